@@ -17,6 +17,9 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
+/// A mistyped count should not flood the system with threads.
+const MAX_THREADS: usize = 256;
+
 /// More spans than threads, so that a late or slow thread holds up only a small share.
 const SPANS_PER_THREAD: usize = 4;
 
@@ -41,7 +44,7 @@ impl Workers {
     /// How many threads share a job; at least one.
     pub fn count(&self) -> usize {
         let cores = || thread::available_parallelism().map_or(1, NonZero::get);
-        *self.count.get_or_init(|| self.requested.unwrap_or_else(cores).clamp(1, rayon::max_num_threads()))
+        *self.count.get_or_init(|| self.requested.unwrap_or_else(cores).clamp(1, MAX_THREADS))
     }
 
     /// Splits `0..len` into contiguous spans and returns once `job` has run on each, in any order.

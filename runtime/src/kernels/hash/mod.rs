@@ -5,10 +5,12 @@
 //!
 //! Invariant: results follow the order of the input, so the table's random seed never shows.
 
+mod batch;
 mod bucket;
 mod table;
 
 use super::cpu::Cpu;
+use batch::set_bits;
 use table::Table;
 
 /// The first word of each group of equal keys, in order.
@@ -38,22 +40,26 @@ impl WordSet {
         self.0.contains(key)
     }
 
+    /// The words whose key is in the set if `present`, else those whose key is not, in order.
+    ///
+    /// On a set too large for the cache, this is several times as fast as [`Self::contains`] in a loop.
+    pub fn select(&self, words: &[u64], key: impl Fn(u64) -> u64, present: bool) -> Vec<u64> {
+        let mut selected = Vec::new();
+        self.0.look_up(words, key, present, |run, wanted| {
+            selected.extend(set_bits(wanted).map(|index| run[index]))
+        });
+        selected
+    }
+
     fn new_on(cpu: Cpu, words: &[u64], key: impl Fn(u64) -> u64) -> Self {
-        Self(Table::build(cpu, words, key, |_, _| {}))
+        Self(Table::build(cpu, words, key, |_, _, _| {}))
     }
 }
 
 fn distinct_on(cpu: Cpu, words: &[u64], key: impl Fn(u64) -> u64) -> Vec<u64> {
     let mut firsts = Vec::new();
-    Table::<false>::build(cpu, words, key, |batch, are_new| {
-        // Every word is written and only new ones are kept: a branch here would be unpredictable.
-        let mut kept = firsts.len();
-        firsts.resize(kept + batch.len(), 0);
-        for (&word, &is_new) in batch.iter().zip(are_new) {
-            firsts[kept] = word;
-            kept += is_new as usize;
-        }
-        firsts.truncate(kept);
+    Table::<false>::build(cpu, words, key, |run, new, _| {
+        firsts.extend(set_bits(new).map(|index| run[index]))
     });
     firsts
 }
@@ -61,7 +67,7 @@ fn distinct_on(cpu: Cpu, words: &[u64], key: impl Fn(u64) -> u64) -> Vec<u64> {
 fn group_ids_on(cpu: Cpu, words: &[u64], key: impl Fn(u64) -> u64) -> (Vec<u32>, usize) {
     assert!(u32::try_from(words.len()).is_ok(), "group numbers fit in 32 bits");
     let mut ids = Vec::with_capacity(words.len());
-    let groups = Table::<true>::build(cpu, words, key, |_, batch_ids| ids.extend_from_slice(batch_ids)).len();
+    let groups = Table::<true>::build(cpu, words, key, |_, _, run_ids| ids.extend_from_slice(run_ids)).len();
     (ids, groups)
 }
 
@@ -85,8 +91,14 @@ mod tests {
         assert!(distinct_on(cpu, words, &key) == firsts, "{cpu:?} {}", words.len());
         assert!(group_ids_on(cpu, words, &key) == (ids, firsts.len()), "{cpu:?} {}", words.len());
         let set = WordSet::new_on(cpu, words, &key);
-        for probe in words.iter().flat_map(|&word| [word, word ^ 1]).chain([0, bucket::VACANT]) {
-            assert_eq!(set.contains(probe), groups.contains_key(&probe), "{cpu:?} {probe}");
+        let probes: Vec<u64> =
+            words.iter().flat_map(|&word| [word, word ^ 2]).chain([0, bucket::VACANT]).collect();
+        for probe in &probes {
+            assert_eq!(set.contains(*probe), groups.contains_key(probe), "{cpu:?} {probe}");
+        }
+        for present in [false, true] {
+            let expected = probes.iter().filter(|&&word| groups.contains_key(&key(word)) == present);
+            assert!(set.select(&probes, &key, present).iter().eq(expected), "{cpu:?} {}", words.len());
         }
     }
 
@@ -98,6 +110,12 @@ mod tests {
                 check(cpu, cast_slice(&values), |word| word >> 1);
             }
         });
+    }
+
+    #[test]
+    fn tables_keep_their_keys_through_repeated_growth() {
+        let patterns = int_patterns(30_000, &mut fastrand::Rng::with_seed(1));
+        patterns.iter().for_each(|values| check(Cpu::best(), cast_slice(values), |word| word));
     }
 
     #[test]

@@ -1,36 +1,36 @@
 //! An insert-only hash table of 64-bit keys, filled in batches.
 //!
 //! A general table loses its time to two things here: a cache miss per key, and a mispredicted branch on
-//! whether the key is new. Knowing the keys ahead lets this one prefetch, and with a bucket of eight nearly
-//! every key is settled by one comparison and no branch.
+//! whether the key is new. So a batch is first checked against its home buckets without a branch, while the
+//! next batch is prefetched. Only the keys not found there, nearly all of them new, take the branching path.
 //!
 //! Invariants: the number of buckets is a power of two, and some slot is always vacant. A key lies in the
 //! first bucket, from its home on, that had room. The key `VACANT` is recorded outside the buckets.
 
 use std::hash::BuildHasher;
-use std::hint::select_unpredictable;
 
-use foldhash::quality::RandomState;
+use foldhash::fast::RandomState;
 
 #[cfg(target_arch = "x86_64")]
 use super::super::cpu::compiled_for;
 use super::super::cpu::{Cpu, prefetch};
+use super::batch::{BATCH, Batch, for_each_batch, hash, set_bits};
 use super::bucket::{Bucket, Matcher, Portable, SLOTS, VACANT};
 
-/// Keys hashed ahead of their insertion, and inserted between checks for room.
-const BATCH: usize = 256;
-
-/// How many keys ahead to prefetch.
-const LOOKAHEAD: usize = 16;
+/// The most keys to make room for before any is seen, as they may all be the same.
+const INITIAL_ROOM: usize = 1024;
 
 /// The highest average load. At five of eight, about one key in forty leaves its home bucket.
 const KEYS_PER_BUCKET: usize = 5;
 
+/// The most that one growth multiplies the room by, in case the estimate behind it is wrong.
+const MAX_GROWTH: usize = 16;
+
 /// A set of keys. If `NUMBERED`, it also keeps each key's rank in order of insertion.
 pub(super) struct Table<const NUMBERED: bool> {
     cpu: Cpu,
-    /// Two rounds of mixing: one multiplication leaves some strides of keys in clusters.
-    hasher: RandomState,
+    /// Random, so that no fixed input can make the keys collide.
+    seed: u64,
     buckets: Vec<Bucket>,
     /// Parallel to `buckets` if `NUMBERED`, else empty.
     numbers: Vec<[u32; SLOTS]>,
@@ -55,26 +55,41 @@ macro_rules! with_matcher {
 }
 
 impl<const NUMBERED: bool> Table<NUMBERED> {
-    /// Inserts the key of each word. `report` gets each batch of words with an outcome for each: the key's
-    /// number if `NUMBERED`, else 1 if the key was new and 0 if not.
+    /// Inserts the key of each word. `report` gets each run of words, a bit for each whose key was new and,
+    /// if `NUMBERED`, each key's number.
     pub fn build(
         cpu: Cpu,
         words: &[u64],
         key: impl Fn(u64) -> u64,
-        mut report: impl FnMut(&[u64], &[u32]),
+        mut report: impl FnMut(&[u64], u64, &[u32]),
     ) -> Self {
-        let mut table = Self::with_room(cpu, RandomState::default(), words.len().min(4 * BATCH));
-        let (mut keys, mut outcomes) = ([0; BATCH], [0; BATCH]);
-        for batch in words.chunks(BATCH) {
-            let (keys, outcomes) = (&mut keys[..batch.len()], &mut outcomes[..batch.len()]);
-            keys.iter_mut().zip(batch).for_each(|(slot, &word)| *slot = key(word));
-            if table.len + batch.len() > table.buckets.len() * KEYS_PER_BUCKET {
-                table.grow();
+        let seed = RandomState::default().hash_one(0_u64);
+        let mut table = Self::with_room(cpu, seed, words.len().min(INITIAL_ROOM));
+        let (mut numbers, mut seen) = ([0; BATCH], 0);
+        for_each_batch(cpu, seed, words, key, |run, batch, next| {
+            if table.len + run.len() > table.room() {
+                table.grow(table.estimate_final_len(seen, words.len()));
             }
-            table.insert_batch(keys, outcomes);
-            report(batch, outcomes);
-        }
+            let new = with_matcher!(cpu, matcher => table.insert_batch(matcher, batch, next, &mut numbers));
+            report(run, new, &numbers[..run.len()]);
+            seen += run.len();
+        });
         table
+    }
+
+    /// Looks up the key of each word. `report` gets each run of words and a bit for each whose presence
+    /// equals `present`.
+    pub fn look_up(
+        &self,
+        words: &[u64],
+        key: impl Fn(u64) -> u64,
+        present: bool,
+        mut report: impl FnMut(&[u64], u64),
+    ) {
+        for_each_batch(self.cpu, self.seed, words, key, |run, batch, next| {
+            let missing = with_matcher!(self.cpu, matcher => self.missing_from(matcher, batch, next));
+            report(run, if present { batch.all() & !missing } else { missing });
+        });
     }
 
     pub fn len(&self) -> usize {
@@ -83,18 +98,14 @@ impl<const NUMBERED: bool> Table<NUMBERED> {
 
     #[inline]
     pub fn contains(&self, key: u64) -> bool {
-        if key == VACANT {
-            return self.vacant_key_number.is_some();
-        }
-        let home = self.home(key);
-        with_matcher!(self.cpu, matcher => find(matcher, &self.buckets, home, key).is_held)
+        with_matcher!(self.cpu, matcher => self.holds(matcher, key, hash(self.seed, key)))
     }
 
-    fn with_room(cpu: Cpu, hasher: RandomState, keys: usize) -> Self {
+    fn with_room(cpu: Cpu, seed: u64, keys: usize) -> Self {
         let buckets = keys.div_ceil(KEYS_PER_BUCKET).next_power_of_two();
         Self {
             cpu,
-            hasher,
+            seed,
             buckets: vec![Bucket::EMPTY; buckets],
             numbers: vec![[0; SLOTS]; if NUMBERED { buckets } else { 0 }],
             vacant_key_number: None,
@@ -102,59 +113,108 @@ impl<const NUMBERED: bool> Table<NUMBERED> {
         }
     }
 
+    fn room(&self) -> usize {
+        self.buckets.len() * KEYS_PER_BUCKET
+    }
+
+    /// A bit for each key that needs a closer look, and if `NUMBERED` the numbers of the others.
     #[inline(always)]
-    fn home(&self, key: u64) -> usize {
-        self.hasher.hash_one(key) as usize & (self.buckets.len() - 1)
+    fn not_at_home(
+        &self,
+        matcher: impl Matcher,
+        batch: &Batch,
+        next: &Batch,
+        numbers: &mut [u32; BATCH],
+    ) -> u64 {
+        let mut unsettled = 0_u64;
+        for index in (0..batch.len.min(BATCH)).rev() {
+            let upcoming = home(next.hashes[index], self.buckets.len());
+            prefetch(self.buckets.as_ptr().wrapping_add(upcoming));
+            let bucket = home(batch.hashes[index], self.buckets.len());
+            let held = matcher.matches(&self.buckets[bucket], batch.keys[index]);
+            if NUMBERED {
+                prefetch(self.numbers.as_ptr().wrapping_add(upcoming));
+                numbers[index] = self.numbers[bucket][held.trailing_zeros() as usize % SLOTS];
+            }
+            unsettled = unsettled << 1 | u64::from(held == 0);
+        }
+        if batch.has_vacant_key { batch.all() } else { unsettled }
     }
 
-    fn insert_batch(&mut self, keys: &[u64], outcomes: &mut [u32]) {
-        with_matcher!(self.cpu, matcher => self.insert_batch_with(matcher, keys, outcomes));
+    /// A bit for each key that is not in the table.
+    #[inline(always)]
+    fn missing_from(&self, matcher: impl Matcher, batch: &Batch, next: &Batch) -> u64 {
+        let mut missing = 0;
+        for index in set_bits(self.not_at_home(matcher, batch, next, &mut [0; BATCH])) {
+            missing |= u64::from(!self.holds(matcher, batch.keys[index], batch.hashes[index])) << index;
+        }
+        missing
     }
 
     #[inline(always)]
-    fn insert_batch_with(&mut self, matcher: impl Matcher, keys: &[u64], outcomes: &mut [u32]) {
-        let mut homes = [0; BATCH + LOOKAHEAD];
-        for (home, &key) in homes.iter_mut().zip(keys) {
-            *home = self.home(key);
+    fn holds(&self, matcher: impl Matcher, key: u64, hash: u64) -> bool {
+        if key == VACANT {
+            return self.vacant_key_number.is_some();
         }
-        let (buckets, numbers, mut len) = (&mut self.buckets[..], &mut self.numbers[..], self.len);
-        let mut discarded = 0;
-        for (index, (&key, outcome)) in keys.iter().zip(outcomes).enumerate().take(BATCH) {
-            prefetch(buckets.as_ptr().wrapping_add(homes[index + LOOKAHEAD]));
-            if NUMBERED {
-                prefetch(numbers.as_ptr().wrapping_add(homes[index + LOOKAHEAD]));
-            }
-            if key == VACANT {
-                let is_new = self.vacant_key_number.is_none();
-                let number = *self.vacant_key_number.get_or_insert(len as u32);
-                *outcome = if NUMBERED { number } else { is_new.into() };
-                len += usize::from(is_new);
-                continue;
-            }
-            let Place { bucket, slot, is_held } = find(matcher, buckets, homes[index], key);
-            // Rewriting a held key would stall the next vector load of its bucket.
-            *select_unpredictable(is_held, &mut discarded, &mut buckets[bucket].0[slot]) = key;
-            if NUMBERED {
-                let number = &mut numbers[bucket][slot];
-                *number = select_unpredictable(is_held, *number, len as u32);
-                *outcome = *number;
-            } else {
-                *outcome = u32::from(!is_held);
-            }
-            len += usize::from(!is_held);
-        }
-        self.len = len;
+        find(matcher, &self.buckets, home(hash, self.buckets.len()), key).is_held
     }
 
-    fn grow(&mut self) {
-        let mut grown =
-            Self::with_room(self.cpu, self.hasher.clone(), 2 * self.buckets.len() * KEYS_PER_BUCKET);
+    /// Returns a bit for each key that was new. There must be room for all of them.
+    #[inline(always)]
+    fn insert_batch(
+        &mut self,
+        matcher: impl Matcher,
+        batch: &Batch,
+        next: &Batch,
+        numbers: &mut [u32; BATCH],
+    ) -> u64 {
+        let mut new = 0;
+        for index in set_bits(self.not_at_home(matcher, batch, next, numbers)) {
+            let len = self.len;
+            numbers[index] = self.insert(matcher, batch.keys[index], batch.hashes[index]);
+            new |= ((self.len - len) as u64) << index;
+        }
+        new
+    }
+
+    /// Returns the key's number, which means nothing unless `NUMBERED`.
+    #[inline(always)]
+    fn insert(&mut self, matcher: impl Matcher, key: u64, hash: u64) -> u32 {
+        let next_number = self.len as u32;
+        if key == VACANT {
+            self.len += usize::from(self.vacant_key_number.is_none());
+            return *self.vacant_key_number.get_or_insert(next_number);
+        }
+        let Place { bucket, slot, is_held } =
+            find(matcher, &self.buckets, home(hash, self.buckets.len()), key);
+        if is_held {
+            return if NUMBERED { self.numbers[bucket][slot] } else { 0 };
+        }
+        self.buckets[bucket].0[slot] = key;
+        if NUMBERED {
+            self.numbers[bucket][slot] = next_number;
+        }
+        self.len += 1;
+        next_number
+    }
+
+    /// Guesses from the repeats among the first `seen` of `total` words, so that growth can skip sizes.
+    /// Drawing `n` times from `pool` keys repeats about `n * n / (2 * pool)` times.
+    fn estimate_final_len(&self, seen: usize, total: usize) -> usize {
+        let repeats = seen - self.len;
+        let pool = seen.saturating_mul(self.len) / (2 * repeats + 1);
+        pool.min(total - repeats)
+    }
+
+    fn grow(&mut self, expected_len: usize) {
+        let room = expected_len.clamp(2 * self.room(), MAX_GROWTH * self.room());
+        let mut grown = Self::with_room(self.cpu, self.seed, room);
         (grown.len, grown.vacant_key_number) = (self.len, self.vacant_key_number);
         // Counting slots spares a search of buckets that were only just written.
         let mut filled = vec![0_u8; grown.buckets.len()];
         for (index, bucket) in self.buckets.iter().enumerate() {
             for (slot, &key) in bucket.0.iter().enumerate().take_while(|&(_, &key)| key != VACANT) {
-                let mut target = grown.home(key);
+                let mut target = home(hash(self.seed, key), filled.len());
                 while usize::from(filled[target]) == SLOTS {
                     target = (target + 1) & (filled.len() - 1);
                 }
@@ -168,6 +228,12 @@ impl<const NUMBERED: bool> Table<NUMBERED> {
         }
         *self = grown;
     }
+}
+
+/// Uses the hash's top bits, which are its best, and which keep the buckets in order when the table grows.
+#[inline(always)]
+fn home(hash: u64, buckets: usize) -> usize {
+    ((hash >> 1) >> (63 - buckets.trailing_zeros())) as usize
 }
 
 /// Where a key is, or where it would go.

@@ -7,17 +7,8 @@ use std::arch::x86_64::*;
 use super::super::cpu::Avx512;
 use super::lanes::{Lanes, split_orders};
 
-/// Each order packed into a word, a byte per lane, so that the table takes 2 KiB of cache and not 16.
-static SPLIT_ORDERS: [[u8; 8]; 256] = {
-    let orders = split_orders::<8, 256>();
-    let mut packed = [[0; 8]; 256];
-    let mut index = 0;
-    while index < 256 * 8 {
-        packed[index / 8][index % 8] = orders[index / 8][index % 8] as u8;
-        index += 1;
-    }
-    packed
-};
+/// A byte per lane, so that the table takes 2 KiB of cache and not 16.
+static SPLIT_ORDERS: [[u8; 8]; 256] = split_orders();
 
 /// The lanes of a vector at `start` that fall inside a slice of `len` elements.
 #[inline(always)]

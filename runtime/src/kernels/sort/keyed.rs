@@ -1,8 +1,8 @@
 //! Stable ordering of indices by numeric keys.
 //!
-//! Keys are first narrowed to the bits in which they differ. Very narrow ones are counted. The others are
-//! packed above their index into one word, so that an unstable sort of the words is a stable sort by key.
-//! If a key is too wide for that, its high bits are sorted first and its low bits then settle the ties.
+//! Keys are first narrowed to the bits in which they differ. Narrow ones take one or two counting passes.
+//! The others are packed above their index into one word, so that an unstable sort of the words is a stable
+//! sort by key. If a key is too wide for that, its high bits are sorted first and its low bits settle ties.
 //!
 //! Invariant: narrowing keeps both the order and the equality of keys.
 
@@ -10,8 +10,11 @@ use super::super::cpu::{Cpu, compiled_for};
 use super::super::workers::Workers;
 use super::ints;
 
-/// The widest keys to count. Wider ones scatter to more places than the cache can hold.
-const MAX_COUNTED_BITS: u32 = 12;
+/// The most bits that one counting pass takes. More would scatter to more places than the cache holds.
+const MAX_DIGIT_BITS: u32 = 12;
+
+/// Below this length, sorting packed words is faster than two counting passes.
+const TWO_DIGITS_FROM: usize = 2048;
 
 /// The stable ascending permutation of `keys`, which order as their `rank` does.
 pub(super) fn order<K: Copy>(cpu: Cpu, keys: &[K], rank: impl Fn(K) -> i64, workers: &Workers) -> Vec<u32> {
@@ -21,8 +24,12 @@ pub(super) fn order<K: Copy>(cpu: Cpu, keys: &[K], rank: impl Fn(K) -> i64, work
     }
     let spread = compiled_for!(cpu, Spread::of(keys, &rank));
     let narrow = |key| spread.narrow(rank(key));
-    if spread.bits <= MAX_COUNTED_BITS.min(len.ilog2()) {
-        order_by_counting(keys, narrow, spread.bits)
+    // With more counters than keys, the counters would be most of the work.
+    let digit_bits = MAX_DIGIT_BITS.min(len.ilog2());
+    if spread.bits <= digit_bits {
+        order_by_one_digit(keys, narrow, spread.bits)
+    } else if spread.bits <= 2 * digit_bits && keys.len() >= TWO_DIGITS_FROM {
+        order_by_two_digits(keys, narrow, spread.bits)
     } else {
         order_by_packing(cpu, keys, narrow, spread.bits, workers)
     }
@@ -58,20 +65,62 @@ impl Spread {
     }
 }
 
-fn order_by_counting<K: Copy>(keys: &[K], narrow: impl Fn(K) -> u64, bits: u32) -> Vec<u32> {
-    let mut places = vec![0_u32; 1 << bits];
+/// For each digit, first how often it occurs and then where its next occurrence goes.
+struct Places(Vec<u32>);
+
+impl Places {
+    fn new(bits: u32) -> Self {
+        Self(vec![0; 1 << bits])
+    }
+
+    #[inline(always)]
+    fn advance(&mut self, digit: u64) -> usize {
+        let place = &mut self.0[digit as usize];
+        std::mem::replace(place, *place + 1) as usize
+    }
+
+    fn finish_counting(&mut self) {
+        let mut total = 0;
+        for place in &mut self.0 {
+            total += std::mem::replace(place, total);
+        }
+    }
+}
+
+fn order_by_one_digit<K: Copy>(keys: &[K], narrow: impl Fn(K) -> u64, bits: u32) -> Vec<u32> {
+    let mut places = Places::new(bits);
     for &key in keys {
-        places[narrow(key) as usize] += 1;
+        places.advance(narrow(key));
     }
-    let mut total = 0;
-    for place in &mut places {
-        total += std::mem::replace(place, total);
-    }
+    places.finish_counting();
     let mut order = vec![0; keys.len()];
     for (index, &key) in keys.iter().enumerate() {
-        let place = &mut places[narrow(key) as usize];
-        order[*place as usize] = index as u32;
-        *place += 1;
+        order[places.advance(narrow(key))] = index as u32;
+    }
+    order
+}
+
+fn order_by_two_digits<K: Copy>(keys: &[K], narrow: impl Fn(K) -> u64, bits: u32) -> Vec<u32> {
+    let low_bits = bits / 2;
+    let digits = |key| (narrow(key) & ((1 << low_bits) - 1), narrow(key) >> low_bits);
+    let (mut low_places, mut high_places) = (Places::new(low_bits), Places::new(bits - low_bits));
+    for &key in keys {
+        let (low, high) = digits(key);
+        low_places.advance(low);
+        high_places.advance(high);
+    }
+    low_places.finish_counting();
+    high_places.finish_counting();
+
+    // The high digit travels with the index, so the second pass need not look the key up.
+    let mut by_low_digit = vec![0; keys.len()];
+    for (index, &key) in keys.iter().enumerate() {
+        let (low, high) = digits(key);
+        by_low_digit[low_places.advance(low)] = high << u32::BITS | index as u64;
+    }
+    let mut order = vec![0; keys.len()];
+    for word in by_low_digit {
+        order[high_places.advance(word >> u32::BITS)] = word as u32;
     }
     order
 }

@@ -45,14 +45,14 @@ pub(super) trait Lanes: Copy {
 }
 
 /// For each mask of `WIDTH` bits, the lanes whose bit is set, followed by the rest.
-pub(super) const fn split_orders<const WIDTH: usize, const MASKS: usize>() -> [[u64; WIDTH]; MASKS] {
+pub(super) const fn split_orders<const WIDTH: usize, const MASKS: usize>() -> [[u8; WIDTH]; MASKS] {
     let mut orders = [[0; WIDTH]; MASKS];
     let mut mask = 0;
     while mask < MASKS {
         let (mut lane, mut front, mut back) = (0, 0, mask.count_ones() as usize);
         while lane < WIDTH {
             let place = if mask >> lane & 1 == 1 { &mut front } else { &mut back };
-            orders[mask][*place] = lane as u64;
+            orders[mask][*place] = lane as u8;
             *place += 1;
             lane += 1;
         }
