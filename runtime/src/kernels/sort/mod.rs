@@ -15,6 +15,7 @@ mod keyed;
 mod lanes;
 #[cfg(target_arch = "x86_64")]
 mod network;
+mod parallel;
 #[cfg(target_arch = "x86_64")]
 mod partition;
 mod piece;

@@ -45,11 +45,11 @@ fn small_sorts_are_stable_and_start_no_thread() {
 
 #[test]
 fn shared_sorts_are_stable() {
-    let workers = Workers::new(Some(3));
-    for cpu in Cpu::supported() {
+    for (cpu, threads) in Cpu::supported().zip([3, 9, 2]) {
+        let workers = Workers::new(Some(threads));
         check_patterns(cpu, ints::PARALLEL_FROM + 77, &mut Rng::with_seed(1), &workers);
+        assert!(workers.has_started());
     }
-    assert!(workers.has_started());
 }
 
 #[test]
