@@ -17,7 +17,7 @@ mod sum;
 mod testing;
 mod workers;
 
-pub use extreme::{Extreme, FloatExtreme, extreme_float, extreme_int};
+pub use extreme::{Extreme, extreme_float, extreme_int};
 pub use hash::{WordSet, distinct, group_ids};
 pub use in_place::{reverse_words, widen_in_place};
 pub use merge_order::try_order_by;

@@ -1,0 +1,115 @@
+//! New arrays from old ones, without looking at the elements.
+
+use tercel_ir::{Layout, Numbers};
+
+use crate::error::Result;
+use crate::kernels;
+use crate::limits::{self, Nesting};
+use crate::value::{Array, Items, Value};
+
+/// `count` integers from `start`, `step` apart. None of them overflows.
+pub fn steps(start: i64, step: i64, count: usize) -> Result<Array> {
+    Array::generate(count, |index| start.wrapping_add(step.wrapping_mul(index as i64)))
+}
+
+/// An array of `count` values that are costly to make, so that limits are checked along the way.
+fn build(count: usize, mut make: impl FnMut(usize) -> Value) -> Result<Array> {
+    let built = Array::with_capacity(Layout::Mixed, 0);
+    built.try_reserve(count)?;
+    for index in 0..count {
+        built.push(make(index));
+        limits::poll()?;
+    }
+    Ok(built)
+}
+
+/// Reuses the left array if nothing else refers to it.
+pub fn concat(left: Array, right: &Array, numbers: Numbers) -> Result<Array> {
+    let joined = if left.is_unique() { left.clone() } else { Array::with_capacity(left.layout(), 0) };
+    if joined.address() != left.address() {
+        joined.try_reserve(left.len() + right.len())?;
+        joined.extend(&left, 0..left.len(), numbers);
+    }
+    joined.try_reserve(right.len())?;
+    joined.extend(right, 0..right.len(), numbers);
+    Ok(joined)
+}
+
+pub fn repeat(array: &Array, times: usize) -> Result<Array> {
+    let (repeated, total) = (Array::with_capacity(array.layout(), 0), array.len().saturating_mul(times));
+    repeated.try_reserve(total)?;
+    repeated.extend(array, 0..array.len().min(total), Numbers::Distinct);
+    while repeated.len() < total {
+        // Doubling up to a block that stays in the cache, in whole repetitions.
+        let block = repeated.len().min(array.len() * (4096 / array.len()).max(1));
+        repeated.extend(&repeated, 0..block.min(total - repeated.len()), Numbers::Distinct);
+        limits::poll()?;
+    }
+    Ok(repeated)
+}
+
+pub fn reversed(array: &Array) -> Array {
+    if array.layout().width() != size_of::<u64>() {
+        return (0..array.len()).rev().filter_map(|index| array.get(index)).collect();
+    }
+    let mut copy = array.copy();
+    copy.words_mut().map(kernels::reverse_words);
+    copy
+}
+
+/// The elements at the given indices.
+pub fn gather(array: &Array, indices: &[u32]) -> Result<Array> {
+    array.read(|items| match items {
+        Items::Ints(ints) => Array::generate(indices.len(), |place| ints[indices[place] as usize]),
+        Items::Floats(floats) => Array::generate(indices.len(), |place| floats[indices[place] as usize]),
+        _ => Ok(indices.iter().filter_map(|&index| array.get(index as usize)).collect()),
+    })
+}
+
+/// Pieces of a positive size. A short last one is kept unless `exact`.
+pub fn chunks(array: &Array, size: usize, exact: bool) -> Result<Array> {
+    let count = if exact { array.len() / size } else { array.len().div_ceil(size) };
+    build(count, |index| {
+        array.slice(index * size..(index * size).saturating_add(size).min(array.len())).into()
+    })
+}
+
+/// Every run of a positive size.
+pub fn windows(array: &Array, size: usize) -> Result<Array> {
+    build((array.len() + 1).saturating_sub(size), |index| array.slice(index..index + size).into())
+}
+
+/// Tuples up to the shortest length.
+pub fn zip(arrays: &[Array], numbers: Numbers) -> Result<Array> {
+    let tuple = |index| {
+        let mut parts: crate::calls::Values = arrays.iter().filter_map(|array| array.get(index)).collect();
+        Array::from_values(&mut parts, numbers).into()
+    };
+    build(arrays.iter().map(Array::len).min().unwrap_or(0), tuple)
+}
+
+/// Pairs of a number and an element. No number overflows.
+pub fn enumerate(array: &Array, start: i64, numbers: Numbers) -> Result<Array> {
+    zip(&[steps(start, 1, array.len())?, array.clone()], numbers)
+}
+
+pub fn intersperse(array: &Array, separator: &Value, numbers: Numbers) -> Array {
+    Array::collect(array.iter().flat_map(|element| [separator.clone(), element]).skip(1), numbers)
+}
+
+/// Splices nested arrays, down to so many levels.
+pub fn flatten(array: &Array, levels: usize, numbers: Numbers) -> Result<Array> {
+    fn splice(array: &Array, into: &Array, nesting: Nesting, levels: usize, numbers: Numbers) -> Result<()> {
+        if array.layout() != Layout::Mixed || nesting.level() == levels {
+            into.try_reserve(array.len())?;
+            into.extend(array, 0..array.len(), numbers);
+            return Ok(());
+        }
+        array.iter().try_for_each(|element| match element.as_array() {
+            Some(inner) => splice(inner, into, nesting.deeper()?, levels, numbers),
+            None => Ok(into.append(element, numbers)),
+        })
+    }
+    let flat = Array::new();
+    splice(array, &flat, Nesting::default(), levels, numbers).map(|()| flat)
+}

@@ -1,0 +1,379 @@
+//! Turns a function's generic IR into its register form.
+
+use std::cell::Cell;
+
+use tercel_ir::analysis::{Cfg, Liveness, Loops, ValueSet};
+use tercel_ir::{Block, Cond, Entity, Flags, Function, Kind, Node, Op, SideTable, Type, Value};
+
+use super::bytecode::{Code, Instruction, Link, Opcode, Operand, Register, Registers, Site};
+use super::registers::{self, Deaths, REGISTER_BYTES};
+use super::tiering::LoopState;
+use crate::builtin::{FastPath, Gives};
+use crate::program::Proto;
+use crate::value::RawValue;
+
+/// Constants are copied into each new frame, so beyond this many they are loaded where they are used.
+const MAX_PRELOADED: usize = 48;
+/// For constants that are not preloaded, and for breaking cycles of moves.
+const SCRATCH_REGISTERS: usize = 3;
+
+impl Code {
+    pub(crate) fn new(proto: &Proto) -> Code {
+        let function = &proto.function;
+        let cfg = Cfg::new(function);
+        let (loops, liveness) = (Loops::new(&cfg), Liveness::new(function, &cfg));
+        let new_site = |value| Site {
+            link: Link::new(proto, &function.nodes[value]),
+            cases: Default::default(),
+            exits: Cell::new(0),
+            hoisting_failed: Cell::new(false),
+            operands: Box::default(),
+            register: 0,
+            pc: 0,
+            instruction: 0,
+            place: (function.entry(), 0),
+        };
+        let sites: Box<[Site]> = function.nodes.keys().map(new_site).collect();
+        let mut deaths = SideTable::default();
+        cfg.order.iter().for_each(|&block| deaths[block] = Some(Deaths::new(function, &liveness, block)));
+        let preloaded = choose_preloaded(proto, &cfg, &loops);
+        let (mut registers, count) = registers::assign(function, &cfg, &deaths, preloaded.len());
+        preloaded
+            .iter()
+            .zip(0..)
+            .for_each(|(&constant, number)| registers[constant] = Some(number * REGISTER_BYTES));
+
+        let scratch = count as u32 * REGISTER_BYTES;
+        let (instructions, starts, jumps) = (Vec::new(), SideTable::default(), Vec::new());
+        let mut assembler = Assembler {
+            proto,
+            function,
+            cfg: &cfg,
+            loops: &loops,
+            liveness: &liveness,
+            registers,
+            scratch,
+            sites,
+            instructions,
+            starts,
+            jumps,
+        };
+        for (rank, &block) in cfg.order.iter().enumerate() {
+            let deaths = deaths[block].as_ref().expect("every block was analysed");
+            assembler.block(block, deaths, cfg.order.get(rank + 1).copied());
+        }
+        assembler.resolve_jumps();
+
+        let constants = preloaded.iter().map(|&constant| assembler.constant(constant)).collect();
+        let Assembler { registers, mut sites, instructions, .. } = assembler;
+        function
+            .nodes
+            .keys()
+            .for_each(|value| sites[value.index()].register = registers[value].unwrap_or(scratch));
+        let params = function.blocks[function.entry()].params.iter();
+        Code {
+            instructions: instructions.into(),
+            sites,
+            constants,
+            register_count: count + SCRATCH_REGISTERS,
+            params: params.map(|&param| (registers[param], Cell::new(Type::NEVER))).collect(),
+            loop_states: loops.all.iter().map(|_| LoopState::new(proto.vm().options.tiering)).collect(),
+            cfg,
+            loops,
+            liveness,
+        }
+    }
+}
+
+/// The constants that fast paths read, those in loops first.
+fn choose_preloaded(proto: &Proto, cfg: &Cfg, loops: &Loops) -> Vec<Value> {
+    let (function, mut chosen) = (&proto.function, Vec::new());
+    let (inside, outside): (Vec<Block>, _) =
+        cfg.order.iter().partition(|&&block| loops.innermost(block).is_some());
+    for &value in inside.iter().chain(&outside).flat_map(|&block| &function.blocks[block].nodes) {
+        for &operand in select(proto, &function.nodes[value]).operands {
+            if function.nodes[operand].floats() && chosen.len() < MAX_PRELOADED && !chosen.contains(&operand)
+            {
+                chosen.push(operand);
+            }
+        }
+    }
+    chosen
+}
+
+/// A node's fast path: the operands that it reads from registers, and what goes into `c` otherwise.
+struct Selection<'a> {
+    opcode: Opcode,
+    operands: &'a [Value],
+    extra: u32,
+}
+
+fn outcome_mask(cond: Cond) -> u32 {
+    (0..3).map(|outcome| u32::from(cond.holds(outcome, 1)) << outcome).sum()
+}
+
+fn select<'a>(proto: &Proto, node: &'a Node) -> Selection<'a> {
+    let with = |opcode, extra| Selection { opcode, operands: &node.args, extra };
+    let opcode = match node.op {
+        Op::Add | Op::AddTo => Opcode::Add,
+        Op::Sub => Opcode::Sub,
+        Op::Mul => Opcode::Mul,
+        Op::AddExact => Opcode::AddExact,
+        Op::SubExact => Opcode::SubExact,
+        Op::MulExact => Opcode::MulExact,
+        Op::Div => Opcode::Div,
+        Op::DivNonZero => Opcode::DivNonZero,
+        Op::Rem | Op::RemNonZero => Opcode::Rem,
+        Op::Pow | Op::PowFinite | Op::RangeNext => Opcode::Arithmetic,
+        Op::BitAnd | Op::BitOr | Op::BitXor | Op::ShiftLeft | Op::ShiftRight => Opcode::Arithmetic,
+        Op::Compare | Op::CompareTotal => return with(Opcode::Compare, outcome_mask(node.cond())),
+        Op::Truthy | Op::TruthyFinite | Op::ExpectBool => Opcode::Truth,
+        Op::Is => return with(Opcode::Is, node.tested().bits().into()),
+        Op::BoolToInt => Opcode::BoolToInt,
+        Op::Defined => Opcode::Defined,
+        Op::Join => Opcode::Join,
+        Op::Joinable => Opcode::Joinable,
+        Op::Unshare => Opcode::Unshare,
+        Op::Length => Opcode::Length,
+        Op::Index | Op::IterValue => Opcode::Index,
+        Op::SetIndex => Opcode::SetIndex,
+        Op::Append => Opcode::Append,
+        Op::IterMore => Opcode::IterMore,
+        Op::RangeMore => Opcode::RangeMore,
+        Op::Field | Op::OwnField => Opcode::Field,
+        Op::SetField => Opcode::SetField,
+        Op::GetGlobal => Opcode::GetGlobal,
+        Op::SetGlobal => Opcode::SetGlobal,
+        Op::GetCell => Opcode::GetCell,
+        Op::Capture => return with(Opcode::Capture, node.index() as u32),
+        Op::Branch => Opcode::Branch,
+        Op::Return => Opcode::Return,
+        Op::Call if node.call().is_positional() => return select_call(proto, node),
+        _ => return Selection { opcode: Opcode::Generic, operands: &[], extra: 0 },
+    };
+    with(opcode, 0)
+}
+
+fn select_call<'a>(proto: &Proto, node: &'a Node) -> Selection<'a> {
+    let is_method = node.call().method.is_some();
+    let operands = &node.args[usize::from(!is_method)..];
+    let builtin = proto.vm().expected_builtin(&proto.function, node);
+    // The method that was looked up is that of arrays, so its fast path must check for one.
+    let on_array = builtin.is_some_and(|builtin| builtin.accepts(0, Type::ARRAY));
+    let (opcode, extra) = match (builtin.and_then(|builtin| builtin.fast_path), operands.len()) {
+        (Some(FastPath::Length), 1) if on_array => (Opcode::Length, 0),
+        (Some(FastPath::At { .. }), 2) if on_array => (Opcode::Index, 0),
+        (Some(FastPath::Push(Gives::Null)), 2) if on_array => (Opcode::Push, Kind::Null as u32),
+        (Some(FastPath::Push(Gives::One)), 2) if on_array => (Opcode::Push, Kind::Int as u32),
+        (Some(FastPath::Push(Gives::Receiver)), 2) if on_array => (Opcode::Push, Kind::Array as u32),
+        (Some(FastPath::Rem), 2) if !is_method => (Opcode::Rem, 0),
+        (Some(FastPath::Round(Op::FloatFloor)), 1) if !is_method => (Opcode::Floor, 0),
+        (Some(FastPath::Sqrt), 1) if !is_method => (Opcode::Sqrt, 0),
+        (Some(FastPath::Extreme(cond)), 2) if !is_method => (Opcode::Extreme, outcome_mask(cond)),
+        _ if is_method || proto.function.nodes[node.args[0]].floats() => {
+            return Selection { opcode: Opcode::Generic, operands: &[], extra: 0 };
+        }
+        _ => return Selection { opcode: Opcode::Call, operands: &node.args[..1], extra: 0 },
+    };
+    Selection { opcode, operands, extra }
+}
+
+struct Assembler<'a> {
+    proto: &'a Proto,
+    function: &'a Function,
+    cfg: &'a Cfg,
+    loops: &'a Loops,
+    liveness: &'a Liveness,
+    registers: Registers,
+    scratch: Register,
+    sites: Box<[Site]>,
+    instructions: Vec<Instruction>,
+    starts: SideTable<Block, usize>,
+    jumps: Vec<(usize, Block)>,
+}
+
+impl Assembler<'_> {
+    fn emit(&mut self, opcode: Opcode, node: Value, dst: Register, [a, b, c]: [u32; 3]) -> &mut Instruction {
+        let (node, b, c) = (node.index() as u32, b.into(), c.into());
+        self.instructions.push_mut(Instruction {
+            opcode,
+            dying: 0,
+            node,
+            dst,
+            a,
+            b,
+            c,
+            seen: Cell::default(),
+        })
+    }
+
+    fn constant(&self, value: Value) -> RawValue {
+        match &self.sites[value.index()].link {
+            Link::Value(constant) => constant.raw(),
+            _ => unreachable!("only constants float in generic IR"),
+        }
+    }
+
+    fn load(&mut self, node: Value, dst: Register, constant: Value) {
+        let RawValue { kind, bits } = self.constant(constant);
+        self.emit(Opcode::Load, node, dst, [kind as u32, bits as u32, (bits >> 32) as u32]);
+    }
+
+    fn count(&mut self, opcode: Opcode, node: Value, value: Value, register: Register) {
+        if self.function.ty(value).may_be(Type::COUNTED) {
+            self.emit(opcode, node, 0, [register, 0, 0]);
+        }
+    }
+
+    fn release(&mut self, node: Value, value: Value) {
+        if let Some(register) = self.registers[value] {
+            self.count(Opcode::Release, node, value, register);
+        }
+    }
+
+    /// Releases what a block still holds but the next one does not need.
+    fn release_on_edge(&mut self, node: Value, from: Block, needed: &ValueSet) {
+        for value in
+            self.liveness.live_out(self.function, from).iter().filter(|&value| !needed.contains(value))
+        {
+            self.release(node, value);
+        }
+    }
+
+    fn block(&mut self, block: Block, deaths: &Deaths, next: Option<Block>) {
+        let nodes = &self.function.blocks[block].nodes;
+        self.starts[block] = self.instructions.len();
+        if let [from] = self.cfg.predecessors[block][..] {
+            let entered_by = &self.function.nodes[self.function.terminator(from)];
+            // Unwinding releases for a handler, and a jump for its target.
+            if entered_by.op == Op::Branch
+                || (entered_by.op == Op::Try && entered_by.successors()[0] == block)
+            {
+                self.release_on_edge(nodes[0], from, &self.liveness.live_in[block]);
+            }
+        }
+        for (index, (&value, dying)) in nodes.iter().zip(&deaths.at).enumerate() {
+            let node = &self.function.nodes[value];
+            self.sites[value.index()].place = (block, index as u32);
+            self.sites[value.index()].pc = self.instructions.len() as u32;
+            match node.op {
+                Op::Jump => self.pass_arguments(value, block, dying),
+                Op::Return => self.release_on_edge(value, block, &node.args.iter().copied().collect()),
+                _ => {}
+            }
+            if !matches!(node.op, Op::Jump | Op::Try) {
+                self.node(value, node, dying, nodes.get(index + 1).copied());
+            }
+            if node.op.has(Flags::TERMINATOR) {
+                self.leave(value, block, next);
+            }
+        }
+    }
+
+    fn node(&mut self, value: Value, node: &Node, dying: &[Value], next: Option<Value>) {
+        let Selection { mut opcode, operands, extra } = select(self.proto, node);
+        let is_last_use = |args: &[Value], index: usize| {
+            let is_held = node.op == Op::Return && !self.function.nodes[args[index]].floats();
+            (is_held || dying.contains(&args[index])) && !args[index + 1..].contains(&args[index])
+        };
+        let describe = |(index, &arg): (usize, &Value)| match self.registers[arg] {
+            _ if self.function.nodes[arg].floats() => Operand::Constant(self.constant(arg)),
+            Some(register) if is_last_use(&node.args, index) => Operand::Move(register),
+            register => Operand::Copy(register.expect("a used value has a register")),
+        };
+        let described = node.args.iter().enumerate().map(describe).collect();
+        let dying_bits =
+            (0..operands.len()).map(|index| u8::from(is_last_use(operands, index)) << index).sum();
+        self.sites[value.index()].operands = described;
+
+        let mut fields = [0, 0, extra];
+        for (index, &operand) in operands.iter().enumerate() {
+            fields[index] = self.registers[operand].unwrap_or(self.scratch + index as u32 * REGISTER_BYTES);
+            if self.registers[operand].is_none() {
+                self.load(value, fields[index], operand);
+            }
+        }
+        let mut dst = self.registers[value].unwrap_or(self.scratch);
+        let feeds = |next: &Node| next.op == Op::Branch && next.args[0] == value;
+        match (opcode, &self.sites[value.index()].link) {
+            (Opcode::Compare, _) if next.is_some_and(|next| feeds(&self.function.nodes[next])) => {
+                opcode = Opcode::CompareBranch
+            }
+            (Opcode::SetField, _) => dst = std::mem::take(&mut fields[1]),
+            (_, Link::Global(_, cell)) => {
+                [fields[1], fields[2]] = [cell.slot_address() as u32, (cell.slot_address() >> 32) as u32]
+            }
+            _ => {}
+        }
+        self.sites[value.index()].instruction = self.instructions.len() as u32;
+        self.emit(opcode, value, dst, fields).dying = dying_bits;
+        if dying.contains(&value) {
+            self.release(value, value);
+        }
+    }
+
+    fn leave(&mut self, terminator: Value, block: Block, next: Option<Block>) {
+        let node = &self.function.nodes[terminator];
+        let Some(&target) = node.successors().first() else { return };
+        if node.op == Op::Branch {
+            self.jumps.push((self.instructions.len() - 1, node.successors()[1]));
+        }
+        if Some(target) != next {
+            let closed = self.loops.headed_by(target).filter(|_| self.cfg.is_back_edge(block, target));
+            self.jumps.push((self.instructions.len(), target));
+            self.emit(
+                closed.map_or(Opcode::Jump, |_| Opcode::Loop),
+                terminator,
+                0,
+                [0, closed.unwrap_or(0) as u32, 0],
+            );
+        }
+    }
+
+    fn pass_arguments(&mut self, jump: Value, from: Block, dying: &[Value]) {
+        let node = &self.function.nodes[jump];
+        let target = node.successors()[0];
+        let needed = &self.liveness.live_in[target];
+        let (mut moves, mut loads, mut moved) = (Vec::new(), Vec::new(), Vec::new());
+        for (&arg, &param) in node.args.iter().zip(&self.function.blocks[target].params) {
+            let Some(to) = self.registers[param] else { continue };
+            match self.registers[arg].filter(|_| !self.function.nodes[arg].floats()) {
+                Some(register) => {
+                    if needed.contains(arg) || moved.contains(&arg) {
+                        self.count(Opcode::Retain, jump, arg, register);
+                    }
+                    moved.push(arg);
+                    moves.extend((to != register).then_some((to, register)));
+                }
+                None => loads.push((to, arg)),
+            }
+        }
+        dying.iter().filter(|value| !moved.contains(value)).for_each(|&value| self.release(jump, value));
+        self.release_on_edge(jump, from, &needed.iter().chain(moved).collect());
+        while !moves.is_empty() {
+            let is_unread = |&(to, _): &(Register, Register)| moves.iter().all(|&(_, source)| source != to);
+            let (to, source) = match moves.iter().position(is_unread) {
+                Some(ready) => moves.swap_remove(ready),
+                None => (self.scratch, std::mem::replace(&mut moves[0].1, self.scratch)),
+            };
+            self.emit(Opcode::Move, jump, to, [source, 0, 0]);
+        }
+        for (to, constant) in loads {
+            self.load(jump, to, constant);
+            self.count(Opcode::Retain, jump, constant, to);
+        }
+    }
+
+    fn resolve_jumps(&mut self) {
+        let targets: foldhash::HashMap<usize, usize> =
+            self.jumps.iter().map(|&(at, block)| (at, self.starts[block])).collect();
+        for (&at, &(mut target)) in &targets {
+            while self.instructions[target].opcode == Opcode::Jump {
+                target = targets[&target];
+            }
+            self.instructions[at]
+                .c
+                .set(((target as isize - at as isize) * size_of::<Instruction>() as isize) as u32);
+        }
+    }
+}

@@ -1,0 +1,470 @@
+//! The instruction loop: the fast path of each opcode, and nothing else.
+
+use tercel_ir::{Kind, Layout, Numbers, Op, SAFE_INTEGERS, Type};
+
+use super::bytecode::{Instruction, Opcode, Register};
+use super::feedback::{Oddity, Seen};
+use super::frame::{self, Frame, Step};
+use super::generic;
+use crate::arithmetic;
+use crate::calls::Values;
+use crate::error::Result;
+use crate::value::{Array, RawValue, Value};
+
+/// Runs a frame to its end.
+///
+/// # Safety
+/// `ip` must be an instruction of the frame's code, with the registers in the state that it expects.
+pub(super) unsafe fn run(frame: &Frame<'_>, mut ip: *const Instruction) -> Result<Value> {
+    let registers = frame.registers;
+    // SAFETY: the assembler keeps the invariant on registers from one instruction to the next, ends
+    // every path in a jump or a return, and gives only targets within the code.
+    unsafe {
+        loop {
+            let at = At { op: &*ip, registers };
+            let op = at.op;
+            let is_done = match op.opcode {
+                Opcode::Generic => false,
+                Opcode::Move => at.give(at.a().raw()),
+                Opcode::Load => {
+                    at.give(RawValue { kind: std::mem::transmute::<u64, Kind>(op.a.into()), bits: op.word() })
+                }
+                Opcode::Retain => {
+                    std::mem::forget(at.a().clone());
+                    true
+                }
+                Opcode::Release => at.release(op.a),
+                Opcode::Jump => {
+                    ip = target(ip);
+                    continue;
+                }
+                Opcode::Loop => {
+                    let index = op.b.get() as usize;
+                    ip = match frame.code.loop_states.get_unchecked(index).heat.tick() {
+                        false => target(ip),
+                        true => match frame.visit_loop(index) {
+                            Step::Go(next) => next,
+                            Step::Done(result) => return result,
+                        },
+                    };
+                    continue;
+                }
+                Opcode::Branch => {
+                    ip = branch(ip, at.a().raw().bits != 0);
+                    continue;
+                }
+                Opcode::CompareBranch => match at.compare() {
+                    Some(truth) => {
+                        at.give(RawValue::bool(truth));
+                        ip = branch(ip.add(1), truth);
+                        continue;
+                    }
+                    None => false,
+                },
+                Opcode::Return => return Ok(at.own(0, op.a)),
+                Opcode::Add => at.arithmetic(arithmetic::add_safe, |x, y| x + y),
+                Opcode::Sub => at.arithmetic(arithmetic::sub_safe, |x, y| x - y),
+                Opcode::Mul => at.arithmetic(arithmetic::mul_safe, |x, y| x * y),
+                Opcode::AddExact => at.arithmetic(i64::checked_add, |x, y| x + y),
+                Opcode::SubExact => at.arithmetic(i64::checked_sub, |x, y| x - y),
+                Opcode::MulExact => at.arithmetic(i64::checked_mul, |x, y| x * y),
+                Opcode::Div => at.floats(|x, y| Some(x / y)),
+                Opcode::DivNonZero => at.floats(|x, y| (y != 0.0).then_some(x / y)),
+                Opcode::Rem => at.ints(|a, b| (a >= 0 && b > 0).then(|| (a as u64 % b as u64) as i64)),
+                Opcode::Arithmetic => at.operator(frame),
+                Opcode::Compare => at.compare().is_some_and(|truth| at.give(RawValue::bool(truth))),
+                Opcode::Truth => at.a().kind() == Kind::Bool && at.unary(at.a().raw()),
+                Opcode::Is => at.unary(RawValue::bool(at.a().ty().is(Type::from_bits(op.c.get() as u16)))),
+                Opcode::BoolToInt => at.give(RawValue::int(at.a().raw().bits as i64)),
+                Opcode::Defined => {
+                    !at.a().is_unset() && at.saw(Seen::first(at.a().kind())) && at.let_go(0, op.a)
+                }
+                Opcode::Join => at.b().is_null() && at.saw(Seen::second(Kind::Null)) && at.pass_on(),
+                Opcode::Joinable => {
+                    at.a().ty().is(Type::NUMBER)
+                        && at.b().ty().is(Type::NUMBER)
+                        && at.unary(RawValue::bool(false))
+                }
+                Opcode::Unshare => at.is_unshared() && at.pass_on(),
+                Opcode::Length => {
+                    at.a().as_array().is_some_and(|array| at.unary(RawValue::int(array.len() as i64)))
+                }
+                Opcode::Index => at.index(),
+                Opcode::SetIndex => at.set_index(frame),
+                Opcode::Push => at.push(frame),
+                Opcode::Append => at.is_unshared() && at.append(frame.vm.rules.numbers) && at.pass_on(),
+                Opcode::IterMore => {
+                    at.element().is_some_and(|(array, index)| at.unary(RawValue::bool(index < array.len())))
+                }
+                Opcode::RangeMore => at.range_more(),
+                Opcode::Field => at.field(),
+                Opcode::SetField => at.set_field(),
+                Opcode::GetGlobal => at.give_new((*(op.word() as *const Value)).clone()),
+                Opcode::SetGlobal => {
+                    *(op.word() as *mut Value) = at.own(0, op.a);
+                    true
+                }
+                Opcode::GetCell => at.a().as_cell().is_some_and(|cell| at.unary(cell.get().into_raw())),
+                Opcode::Capture => at.a().as_closure().is_some_and(|closure| {
+                    at.unary(closure.captures()[op.c.get() as usize].clone().into_raw())
+                }),
+                Opcode::Floor => at.floor(),
+                Opcode::Sqrt => {
+                    at.a().as_number().is_some_and(|x| x >= 0.0 && at.unary(RawValue::float(x.sqrt())))
+                }
+                Opcode::Extreme => {
+                    at.ints(|a, b| Some(if op.c.get() >> outcome(b, a) & 1 != 0 { b } else { a }))
+                }
+                Opcode::Call => match at.a().as_closure() {
+                    Some(closure) if closure.proto().id == op.b.get() => match at.call(frame) {
+                        Ok(value) => at.give_new(value),
+                        Err(error) => match frame.unwind(Frame::node_of(op), error) {
+                            Step::Go(next) => {
+                                ip = next;
+                                continue;
+                            }
+                            Step::Done(result) => return result,
+                        },
+                    },
+                    _ => false,
+                },
+            };
+            if is_done {
+                ip = ip.add(1);
+                continue;
+            }
+            match slow_path(frame, ip) {
+                Step::Go(next) => ip = next,
+                Step::Done(result) => return result,
+            }
+        }
+    }
+}
+
+#[inline(always)]
+unsafe fn target(jump: *const Instruction) -> *const Instruction {
+    // SAFETY: see `run`.
+    unsafe { jump.byte_offset((*jump).c.get() as i32 as isize) }
+}
+
+#[inline(always)]
+unsafe fn branch(ip: *const Instruction, truth: bool) -> *const Instruction {
+    // SAFETY: see `run`.
+    unsafe {
+        let counts = &(*ip).seen;
+        if truth {
+            counts.set(Seen(counts.get().0.wrapping_add(1)));
+            ip.add(1)
+        } else {
+            // Keeps this a branch: as a conditional move, it would stall the next dispatch.
+            std::hint::black_box(());
+            counts.set(Seen(counts.get().0.wrapping_add(1 << 32)));
+            target(ip)
+        }
+    }
+}
+
+/// Zero, one or two for less, equal or greater.
+#[inline(always)]
+fn outcome<T: PartialOrd>(a: T, b: T) -> u32 {
+    u32::from(a >= b) + u32::from(a > b)
+}
+
+/// Performs the instruction's IR node, records what it saw, and primes its cache.
+#[inline(never)]
+unsafe fn slow_path(frame: &Frame<'_>, ip: *const Instruction) -> Step {
+    // SAFETY: see `run`. The site's operands are those of the instruction.
+    unsafe {
+        let (op, id) = (&*ip, Frame::node_of(&*ip));
+        let (site, node) = (frame.code.site(id), &frame.proto.function.nodes[id]);
+        let mut operands = Values::new();
+        site.operands.iter().for_each(|&operand| operands.push(frame.fetch(operand)));
+        match (op.opcode, operands.first()) {
+            (Opcode::Call, Some(callee)) => {
+                let proto = callee.as_closure().map(|closure| closure.proto());
+                op.b.set(proto.filter(|proto| proto.takes(operands.len() - 1)).map_or(0, |proto| proto.id));
+            }
+            (Opcode::Field | Opcode::SetField, Some(receiver)) => {
+                if let (Some(record), super::Link::Key(key)) = (receiver.as_record(), &site.link)
+                    && let (Some(shape), Some(slot)) = (record.shape(), record.slot(key))
+                {
+                    op.b.set(shape.id);
+                    op.c.set(slot as u32);
+                }
+            }
+            _ => {}
+        }
+        frame.vm.depth.set(frame.depth);
+        let result = generic::perform(frame.vm, frame.proto, id, &mut operands);
+        drop(operands);
+        match result {
+            Ok(value) if !node.ty.is_never() => frame.set(site.register, value.into_raw()),
+            Ok(_) => {}
+            Err(error) => return frame.unwind(id, error),
+        }
+        Step::Go(ip.add(1))
+    }
+}
+
+/// An instruction and its frame's registers. It is made only by `run`, whose safety argument covers
+/// these methods. Each fast path says whether it applied; if not, it has changed nothing.
+#[derive(Clone, Copy)]
+struct At<'a> {
+    op: &'a Instruction,
+    registers: *mut RawValue,
+}
+
+impl<'a> At<'a> {
+    #[inline(always)]
+    fn register(self, register: Register) -> &'a Value {
+        // SAFETY: an operand's register holds a live value.
+        unsafe { (*self.registers.byte_add(register as usize)).assume_alive() }
+    }
+
+    #[inline(always)]
+    fn a(self) -> &'a Value {
+        self.register(self.op.a)
+    }
+
+    #[inline(always)]
+    fn b(self) -> &'a Value {
+        self.register(self.op.b.get())
+    }
+
+    #[inline(always)]
+    fn is_dying(self, operand: u8) -> bool {
+        self.op.dying & (1 << operand) != 0
+    }
+
+    /// An owned value for an operand: moved at its last use, else counted.
+    #[inline(always)]
+    fn own(self, operand: u8, register: Register) -> Value {
+        let value = self.register(register);
+        // SAFETY: nothing reads the register after its last use.
+        if self.is_dying(operand) { unsafe { value.raw().assume_owned() } } else { value.clone() }
+    }
+
+    #[inline(always)]
+    fn release(self, register: Register) -> bool {
+        // SAFETY: nothing reads the register after its last use.
+        drop(unsafe { self.register(register).raw().assume_owned() });
+        true
+    }
+
+    /// Releases an operand if this is its last use.
+    #[inline(always)]
+    fn let_go(self, operand: u8, register: Register) -> bool {
+        !self.is_dying(operand) || self.release(register)
+    }
+
+    #[inline(always)]
+    fn saw(self, seen: Seen) -> bool {
+        self.op.record(seen);
+        true
+    }
+
+    #[inline(always)]
+    fn give(self, result: RawValue) -> bool {
+        // SAFETY: the result's register is dead, or was just let go of. The words are written one by
+        // one because they are read so, and a wider load would stall on them.
+        unsafe {
+            let slot = self.registers.byte_add(self.op.dst as usize);
+            (&raw mut (*slot).kind).write_volatile(result.kind);
+            (&raw mut (*slot).bits).write_volatile(result.bits);
+        }
+        true
+    }
+
+    #[inline(always)]
+    fn give_new(self, result: Value) -> bool {
+        self.saw(Seen::result(result.kind())) && self.give(result.into_raw())
+    }
+
+    /// Finishes an instruction that only read its first operand.
+    #[inline(always)]
+    fn unary(self, result: RawValue) -> bool {
+        self.saw(Seen::first(self.a().kind()) | Seen::result(result.kind))
+            && self.let_go(0, self.op.a)
+            && self.give(result)
+    }
+
+    /// Finishes an instruction whose result is its first operand.
+    #[inline(always)]
+    fn pass_on(self) -> bool {
+        self.saw(Seen::first(self.a().kind())) && self.give_new(self.own(0, self.op.a))
+    }
+
+    #[inline(always)]
+    fn both(self, kind: Kind) -> Option<(u64, u64)> {
+        (self.a().kind() == kind && self.b().kind() == kind)
+            .then(|| (self.a().raw().bits, self.b().raw().bits))
+    }
+
+    #[inline(always)]
+    fn ints(self, op: impl Fn(i64, i64) -> Option<i64>) -> bool {
+        let result = self.both(Kind::Int).and_then(|(a, b)| op(a as i64, b as i64));
+        result.is_some_and(|n| {
+            self.saw(Seen::binary(Kind::Int, Kind::Int, Kind::Int)) && self.give(RawValue::int(n))
+        })
+    }
+
+    /// Two numbers as floats, and what to record about them.
+    #[inline(always)]
+    fn numbers(self) -> Option<(f64, f64, Seen)> {
+        match self.both(Kind::Float) {
+            Some((x, y)) => Some((
+                f64::from_bits(x),
+                f64::from_bits(y),
+                Seen::first(Kind::Float) | Seen::second(Kind::Float),
+            )),
+            None => Some((
+                self.a().as_number()?,
+                self.b().as_number()?,
+                Seen::first(self.a().kind()) | Seen::second(self.b().kind()),
+            )),
+        }
+    }
+
+    #[inline(always)]
+    fn floats(self, op: impl Fn(f64, f64) -> Option<f64>) -> bool {
+        let Some((x, y, seen)) = self.numbers() else { return false };
+        op(x, y).is_some_and(|result| {
+            self.saw(seen | Seen::result(Kind::Float)) && self.give(RawValue::float(result))
+        })
+    }
+
+    #[inline(always)]
+    fn arithmetic(self, whole: impl Fn(i64, i64) -> Option<i64>, float: impl Fn(f64, f64) -> f64) -> bool {
+        if self.both(Kind::Int).is_some() { self.ints(whole) } else { self.floats(|x, y| Some(float(x, y))) }
+    }
+
+    #[inline(never)]
+    fn operator(self, frame: &Frame<'_>) -> bool {
+        let op: Op = frame.proto.function.nodes[Frame::node_of(self.op)].op;
+        let Some(result) = arithmetic::binary(op, self.a(), self.b()) else { return false };
+        self.saw(Seen::of(&[self.a().clone(), self.b().clone()])) && self.give_new(result)
+    }
+
+    #[inline(always)]
+    fn compare(self) -> Option<bool> {
+        let outcome = if let Some((a, b)) = self.both(Kind::Int) {
+            self.saw(Seen::binary(Kind::Int, Kind::Int, Kind::Bool));
+            outcome(a as i64, b as i64)
+        } else {
+            let (x, y, seen) = self.numbers().filter(|(x, y, _)| x.partial_cmp(y).is_some())?;
+            self.saw(seen);
+            outcome(x, y)
+        };
+        Some(self.op.c.get() >> outcome & 1 != 0)
+    }
+
+    #[inline(always)]
+    fn floor(self) -> bool {
+        // Truncating is flooring for positive numbers, and those are never -0.
+        let fits = |x: &f64| *x > 0.0 && *x < *SAFE_INTEGERS.end() as f64;
+        self.a().as_number().filter(fits).is_some_and(|x| self.unary(RawValue::int(x as i64)))
+    }
+
+    #[inline(always)]
+    fn range_more(self) -> bool {
+        let Some((counter, end)) = self.both(Kind::Int) else { return false };
+        let rises = self.register(self.op.c.get()).as_int().is_some_and(|step| step > 0);
+        let seen = Seen::binary(Kind::Int, Kind::Int, Kind::Bool) | Seen::odd(Oddity::POSITIVE);
+        rises && (counter as i64) < end as i64 && self.saw(seen) && self.give(RawValue::bool(true))
+    }
+
+    #[inline(always)]
+    fn is_unshared(self) -> bool {
+        let is_unique = self.a().as_array().is_some_and(Array::is_unique)
+            || self.a().as_record().is_some_and(|r| r.is_unique());
+        is_unique && self.is_dying(0)
+    }
+
+    /// An array and an index. A negative one comes out as too large.
+    #[inline(always)]
+    fn element(self) -> Option<(&'a Array, usize)> {
+        Some((self.a().as_array()?, self.b().as_int()? as usize))
+    }
+
+    #[inline(always)]
+    fn index(self) -> bool {
+        let Some((array, index)) = self.element() else { return false };
+        let Some(value) = array.get(index) else { return false };
+        self.saw(Seen::binary(Kind::Array, Kind::Int, value.kind()) | Seen::layout(array.layout()));
+        self.let_go(0, self.op.a) && self.give(value.into_raw())
+    }
+
+    #[inline(always)]
+    fn set_index(self, frame: &Frame<'_>) -> bool {
+        let Some((array, index)) = self.element() else { return false };
+        let value = self.register(self.op.c.get());
+        if index >= array.len() || !value.ty().is(array.layout().element()) {
+            return false;
+        }
+        self.saw(Seen::binary(Kind::Array, Kind::Int, value.kind()) | Seen::layout(array.layout()));
+        array.set(index, self.own(2, self.op.c.get()), frame.vm.rules);
+        self.let_go(0, self.op.a)
+    }
+
+    /// The receiver, if the second operand fits its layout as it is.
+    #[inline(always)]
+    fn fitting_array(self) -> Option<&'a Array> {
+        let array = self
+            .a()
+            .as_array()
+            .filter(|array| !array.is_empty() && self.b().ty().is(array.layout().element()))?;
+        self.saw(Seen::first(Kind::Array) | Seen::second(self.b().kind()) | Seen::layout(array.layout()))
+            .then_some(array)
+    }
+
+    #[inline(always)]
+    fn append(self, numbers: Numbers) -> bool {
+        self.fitting_array().inspect(|array| array.append(self.own(1, self.op.b.get()), numbers)).is_some()
+    }
+
+    #[inline(always)]
+    fn push(self, frame: &Frame<'_>) -> bool {
+        let Some(array) = self.fitting_array().filter(|_| self.op.a != self.op.b.get()) else { return false };
+        match array.layout() {
+            Layout::Mixed => array.push_under(self.own(1, self.op.b.get()), frame.vm.rules),
+            _ => array.push(self.b().clone()),
+        }
+        match self.op.c.get() {
+            kind if kind == Kind::Array as u32 => self.pass_on(),
+            kind => self.unary(if kind == Kind::Int as u32 { RawValue::int(1) } else { RawValue::NULL }),
+        }
+    }
+
+    #[inline(always)]
+    fn cached_record(self) -> Option<&'a crate::value::Record> {
+        self.a().as_record().filter(|record| record.shape_id() == self.op.b.get() && self.op.b.get() != 0)
+    }
+
+    #[inline(always)]
+    fn field(self) -> bool {
+        self.cached_record()
+            .is_some_and(|record| self.unary(record.value_at(self.op.c.get() as usize).into_raw()))
+    }
+
+    #[inline(always)]
+    fn set_field(self) -> bool {
+        let value = self.register(self.op.dst);
+        let Some(record) = self.cached_record().filter(|_| value.ty().is(Type::SCALAR)) else { return false };
+        let old = record.replace_at(self.op.c.get() as usize, value.clone());
+        self.saw(Seen::second(old.kind()) | Seen::result(value.kind())) && self.let_go(0, self.op.a)
+    }
+
+    /// Calls the closure whose function the instruction has cached.
+    #[inline(never)]
+    fn call(self, frame: &Frame<'_>) -> Result<Value> {
+        let operands = &frame.code.site(Frame::node_of(self.op)).operands;
+        // SAFETY: the cache holds only a function with one parameter per argument, and the operands
+        // are live. A callee that is an argument too is counted, since the call takes the argument.
+        unsafe {
+            let callee = frame.fetch(operands[0]);
+            let closure = callee.as_closure().unwrap_unchecked();
+            let argument = |index: usize| frame.fetch(*operands.get_unchecked(index + 1)).into_raw();
+            frame::call_with(frame.vm, closure, argument, frame.depth)
+        }
+    }
+}

@@ -1,0 +1,185 @@
+//! The process around a script: input, arguments, environment, working directory and time.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::io::BufRead;
+use std::path::PathBuf;
+use std::time::{Duration, Instant, SystemTime};
+
+use super::Abs;
+use crate::builtin::{Effect, builtins};
+use crate::error::{Cause, Error, Result};
+use crate::host;
+use crate::value::{Array, Str, Value};
+use crate::vm::Vm;
+
+/// How long a wait goes without a look at the alarm.
+pub const PATIENCE: Duration = Duration::from_millis(10);
+
+#[derive(Default)]
+pub struct State {
+    /// What the script has set. Changing the process's own environment would race with other threads.
+    pub environment: RefCell<BTreeMap<String, String>>,
+    lines: std::cell::OnceCell<LineReader>,
+}
+
+/// An environment variable that is not empty. A sandbox has none.
+pub fn variable(vm: &Vm, name: &str) -> Option<String> {
+    let own = vm.library::<Abs>().system.environment.borrow().get(name).cloned();
+    let inherited = || {
+        std::env::var_os(name)
+            .filter(|_| !vm.host.sandboxed)
+            .map(|value| value.to_string_lossy().into_owned())
+    };
+    let default = || (name == "ABS_COMMAND_EXECUTOR").then(|| "bash -c".to_owned());
+    own.or_else(inherited).filter(|value| !value.is_empty()).or_else(default)
+}
+
+/// A path, with a leading `~` replaced by the home folder.
+pub fn expand(vm: &Vm, path: &str) -> PathBuf {
+    match (
+        path.strip_prefix('~').filter(|rest| rest.is_empty() || rest.starts_with('/')),
+        variable(vm, "HOME"),
+    ) {
+        (Some(rest), Some(home)) => (home + rest).into(),
+        _ => path.into(),
+    }
+}
+
+/// Reads standard input on request from a thread of its own, so that waiting for it can be stopped.
+struct LineReader {
+    requests: std::sync::mpsc::Sender<()>,
+    batches: std::sync::mpsc::Receiver<Vec<u8>>,
+    is_waiting: std::cell::Cell<bool>,
+    buffer: RefCell<std::io::Cursor<Vec<u8>>>,
+}
+
+impl LineReader {
+    fn start() -> LineReader {
+        let ((requests, requested), (sender, batches)) =
+            (std::sync::mpsc::channel(), std::sync::mpsc::channel());
+        std::thread::spawn(move || {
+            for () in requested {
+                // Whatever has arrived, up to the end of its last line.
+                let mut input = std::io::stdin().lock();
+                let mut batch = input.fill_buf().map(<[u8]>::to_vec).unwrap_or_default();
+                input.consume(batch.len());
+                if batch.last().is_some_and(|&last| last != b'\n') {
+                    _ = input.read_until(b'\n', &mut batch);
+                }
+                _ = sender.send(batch);
+            }
+        });
+        LineReader { requests, batches, is_waiting: false.into(), buffer: RefCell::default() }
+    }
+
+    fn refill(&self, vm: &Vm) -> Result<()> {
+        vm.host.flush()?;
+        if !self.is_waiting.replace(true) {
+            _ = self.requests.send(());
+        }
+        loop {
+            if let Ok(batch) = self.batches.recv_timeout(PATIENCE) {
+                self.is_waiting.set(false);
+                self.buffer.replace(std::io::Cursor::new(batch));
+                return Ok(());
+            }
+            vm.poll()?;
+        }
+    }
+}
+
+pub fn read_line(vm: &Vm) -> Result<Option<Str>> {
+    let reader = vm.library::<Abs>().system.lines.get_or_init(LineReader::start);
+    if reader.buffer.borrow_mut().fill_buf().is_ok_and(<[u8]>::is_empty) {
+        reader.refill(vm)?;
+    }
+    let mut line = Vec::new();
+    reader.buffer.borrow_mut().read_until(b'\n', &mut line).map_err(host::describe)?;
+    let text = line.strip_suffix(b"\n").unwrap_or(&line);
+    Ok((!line.is_empty()).then(|| Str::new(text.strip_suffix(b"\r").unwrap_or(text))))
+}
+
+builtins! {
+    pub static SYSTEM = ("The system", "", Effect::Changes);
+
+    /// The next line of standard input; an error at its end. `for line in stdin` reads all of them.
+    fn stdin(vm) -> Result<Str> {
+        read_line(vm)?.ok_or_else(|| Error::new("EOF"))
+    }
+
+    /// One word of the command line: the executable, the script, then its arguments. Empty if there is none.
+    #[with(effect(Effect::Pure))]
+    fn arg(vm, index: f64) -> Str {
+        vm.host.arguments.get(index as usize).filter(|_| index > -1.0).map_or("", String::as_str).into()
+    }
+
+    /// All words of the command line.
+    #[with(effect(Effect::Pure))]
+    fn args(vm) -> Array {
+        vm.host.arguments.iter().map(String::as_str).collect()
+    }
+
+    /// The value of `-name` or `--name`, true if it has none, or null if it is absent.
+    #[with(effect(Effect::Pure))]
+    fn flag(vm, name: Str) -> Option<Value> {
+        let words = &vm.host.arguments;
+        words.iter().enumerate().skip(1).find_map(|(index, word)| {
+            let undashed = word.strip_prefix("--").or(word.strip_prefix('-'))?;
+            match undashed.strip_prefix(&*name.text())? {
+                "" => Some(words.get(index + 1).filter(|next| !next.starts_with('-')).map_or(true.into(), |next| next.as_str().into())),
+                rest => rest.strip_prefix('=').map(Value::from),
+            }
+        })
+    }
+
+    /// An environment variable, after setting it if a value is given. Empty if it is unset.
+    fn env(vm, name: Str, value: Option<Str>) -> Result<String> {
+        vm.host.permit("using the environment")?;
+        if let Some(value) = value {
+            vm.library::<Abs>().system.environment.borrow_mut().insert(name.to_string(), value.to_string());
+        }
+        Ok(variable(vm, &name.text()).unwrap_or_default())
+    }
+
+    /// The working directory.
+    fn pwd(vm) -> Result<String> {
+        vm.host.permit("using the working directory")?;
+        Ok(std::env::current_dir().map_err(host::describe)?.to_string_lossy().into_owned())
+    }
+
+    /// Changes the working directory, by default to home. Gives it, or the reason why not; `.ok` tells which.
+    fn cd(vm, path: Option<Str>) -> Result<Str> {
+        vm.host.permit("using the working directory")?;
+        let path = expand(vm, &path.map_or("~".to_owned(), |path| path.to_string()));
+        let outcome = Str::running();
+        match std::env::set_current_dir(&path) {
+            Ok(()) => outcome.settle(pwd(vm)?.as_bytes(), true),
+            Err(error) => outcome.settle(format!("chdir {}: {}", path.display(), host::reason(&error)).as_bytes(), false),
+        }
+        Ok(outcome)
+    }
+
+    /// Waits for so many milliseconds.
+    fn sleep(vm, milliseconds: f64) -> Result<()> {
+        vm.host.flush()?;
+        let (start, length) = (Instant::now(), Duration::try_from_secs_f64(milliseconds.clamp(0.0, 1e15) / 1000.0).unwrap_or_default());
+        while let Some(left) = length.checked_sub(start.elapsed()) {
+            std::thread::sleep(left.min(PATIENCE));
+            vm.poll()?;
+        }
+        vm.library::<Abs>().jobs.settle_finished();
+        Ok(())
+    }
+
+    /// The whole milliseconds since 1970.
+    fn unix_ms(_) -> i64 {
+        SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as i64
+    }
+
+    /// Prints the message, without a newline, and ends the script with a status.
+    fn exit(vm, status: f64, message: Option<Str>) -> Result<()> {
+        vm.host.write(&[message.as_ref().map_or(&[], Str::bytes)])?;
+        Err(Error::because(Cause::Exit(status as i32), format!("the script exited with status {}", status as i32)))
+    }
+}

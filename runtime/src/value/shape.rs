@@ -1,0 +1,150 @@
+//! Which keys a record has, and in which slots.
+//!
+//! Records that gained the same constant keys in the same order share a shape, so comparing one
+//! address tells where a field is. Shared shapes form a tree that lives until the thread's last
+//! engine goes; a budget bounds it. Any other record owns a private shape: a plain hash table.
+
+use std::cell::{Cell, RefCell};
+use std::mem::ManuallyDrop;
+
+use hashbrown::HashTable;
+
+use super::Str;
+
+/// A record with more keys is being used as a table.
+const MAX_SHARED_KEYS: usize = 48;
+const MAX_SHARED_SHAPES: u32 = 20_000;
+const MAX_TRANSITIONS: usize = 256;
+
+pub struct Shape {
+    /// Positive and unique for a shared shape; zero for a private one.
+    pub(crate) id: u32,
+    /// A number that a library may give to a family of records. Plain records have zero.
+    class: u32,
+    pub(super) keys: RefCell<Keys>,
+    transitions: RefCell<Vec<(Str, &'static Shape)>>,
+}
+
+/// Keys in insertion order, with an index over them.
+#[derive(Clone, Default)]
+pub(super) struct Keys {
+    /// By slot. Removal leaves a gap.
+    pub by_slot: Vec<Option<Str>>,
+    index: HashTable<(Str, u32)>,
+}
+
+impl Keys {
+    #[inline]
+    pub fn find(&self, key: &Str) -> Option<usize> {
+        self.index.find(key.hash(), |(known, _)| known == key).map(|&(_, slot)| slot as usize)
+    }
+
+    pub fn find_bytes(&self, key: &[u8]) -> Option<usize> {
+        self.index.find(Str::hash_of(key), |(known, _)| known.bytes() == key).map(|&(_, slot)| slot as usize)
+    }
+
+    pub fn len(&self) -> usize {
+        self.index.len()
+    }
+
+    pub fn add(&mut self, key: Str) {
+        self.index.insert_unique(key.hash(), (key.clone(), self.by_slot.len() as u32), |(key, _)| key.hash());
+        self.by_slot.push(Some(key));
+    }
+
+    pub fn remove(&mut self, key: &Str) -> Option<usize> {
+        let ((_, slot), _) = self.index.find_entry(key.hash(), |(known, _)| known == key).ok()?.remove();
+        self.by_slot[slot as usize] = None;
+        Some(slot as usize)
+    }
+
+    /// Closes the gaps, keeping the order.
+    pub fn compact(&mut self) {
+        std::mem::take(self).by_slot.into_iter().flatten().for_each(|key| self.add(key));
+    }
+}
+
+thread_local! {
+    /// The shape without keys, by class.
+    static ROOTS: ManuallyDrop<RefCell<Vec<&'static Shape>>> = const { ManuallyDrop::new(RefCell::new(Vec::new())) };
+    static SHARED_COUNT: Cell<u32> = const { Cell::new(0) };
+}
+
+impl Shape {
+    /// The shared shape without keys.
+    pub fn root(class: u32) -> &'static Shape {
+        ROOTS.with(|roots| {
+            let mut roots = roots.borrow_mut();
+            while roots.len() <= class as usize {
+                let root = Shape::share(Keys::default(), roots.len() as u32);
+                roots.push(root);
+            }
+            roots[class as usize]
+        })
+    }
+
+    fn share(keys: Keys, class: u32) -> &'static Shape {
+        SHARED_COUNT.set(SHARED_COUNT.get() + 1);
+        Box::leak(Box::new(Shape {
+            id: SHARED_COUNT.get(),
+            class,
+            keys: keys.into(),
+            transitions: RefCell::default(),
+        }))
+    }
+
+    pub(super) fn private_copy(&self) -> Box<Shape> {
+        Box::new(Shape { id: 0, class: self.class, keys: self.keys.clone(), transitions: RefCell::default() })
+    }
+
+    pub fn class(&self) -> u32 {
+        self.class
+    }
+
+    pub fn slot_count(&self) -> usize {
+        self.keys.borrow().by_slot.len()
+    }
+
+    #[inline]
+    pub fn slot(&self, key: &Str) -> Option<usize> {
+        self.keys.borrow().find(key)
+    }
+
+    /// The shared shape with one more key, if some record has had it.
+    pub fn known_successor(&self, key: &Str) -> Option<&'static Shape> {
+        let transitions = self.transitions.borrow();
+        transitions
+            .iter()
+            .find(|(known, _)| known.hash() == key.hash() && known == key)
+            .map(|&(_, next)| next)
+    }
+
+    /// The shared shape with one more key, unless that is over budget.
+    pub fn successor(&self, key: &Str) -> Option<&'static Shape> {
+        self.known_successor(key).or_else(|| {
+            let is_affordable = self.id != 0
+                && self.slot_count() < MAX_SHARED_KEYS
+                && self.transitions.borrow().len() < MAX_TRANSITIONS
+                && SHARED_COUNT.get() < MAX_SHARED_SHAPES;
+            let mut keys = is_affordable.then(|| self.keys.borrow().clone())?;
+            keys.add(key.clone());
+            let next = Shape::share(keys, self.class);
+            self.transitions.borrow_mut().push((key.clone(), next));
+            Some(next)
+        })
+    }
+}
+
+/// Frees every shared shape.
+///
+/// # Safety
+/// No record, and no reference to a shape, may be left on this thread.
+pub(crate) unsafe fn forget_all() {
+    let mut pending = ROOTS.with(|roots| roots.take());
+    while let Some(shape) = pending.pop() {
+        // SAFETY: `share` leaked this box, and the tree reaches it once.
+        let shape = unsafe { Box::from_raw(std::ptr::from_ref(shape).cast_mut()) };
+        pending.extend(shape.transitions.take().into_iter().map(|(_, next)| next));
+    }
+    SHARED_COUNT.set(0);
+}
