@@ -170,6 +170,18 @@ fn abs_conversation() {
 }
 
 #[test]
+fn expr_conversation() {
+    converse(Phrases {
+        language: "expr",
+        assignment: "total = 42;",
+        function: ["function twice(x) {", "return x * 2; }"],
+        array: "list = array(3, 4);",
+        method: ["list.siz", "()", "2"],
+        help: ["deg2", "deg2rad("],
+    });
+}
+
+#[test]
 fn ctrl_c_stops_a_loop_and_keeps_the_variables() {
     let home = tempdir().unwrap();
     let mut repl = Terminal::start(tercel(home.path(), &[]));

@@ -81,7 +81,10 @@ pub fn library_names(vm: &Vm) -> impl Iterator<Item = String> {
 }
 
 fn globals(vm: &Vm) -> impl Iterator<Item = String> {
-    let own = vm.globals.defined_names().into_iter().map(|name| name.to_string());
+    // Where functions are kept apart from variables, only their code tells their names.
+    let functions = vm.protos().into_iter().filter_map(|proto| proto.trace_name().cloned());
+    let own = functions.filter(|name| variable(vm, name).is_some()).chain(vm.globals.defined_names());
+    let own = own.map(|name| name.to_string());
     own.chain(library_names(vm).filter(|name| vm.language().constant(vm, name).is_some()))
 }
 

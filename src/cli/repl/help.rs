@@ -50,9 +50,9 @@ pub fn about(vm: &Vm, topic: &str) -> String {
     let exact = described(&|section, builtin| {
         name != topic && topic.strip_prefix(section.prefix) == Some(builtin.name)
     });
+    let groups = library.iter().copied().filter(|section| is_group(section)).map(list);
     exact
-        .or_else(|| paragraphs(library.iter().copied().filter(|section| is_group(section)).map(list)))
-        .or_else(|| described(&|_, builtin| builtin.name == name))
+        .or_else(|| paragraphs(described(&|_, builtin| builtin.name == name).into_iter().chain(groups)))
         .or_else(|| described(&|_, builtin| held.is_some_and(|held| std::ptr::eq(held, builtin))))
         .unwrap_or_else(|| format!("No builtin is named {topic}. Type help library for a list."))
 }
@@ -62,7 +62,15 @@ fn paragraphs(texts: impl Iterator<Item = String>) -> Option<String> {
 }
 
 fn describe((section, builtin): (&Section, &Builtin)) -> String {
-    format!("{}{}{}", section.prefix, builtin.signature(0), wrapped(builtin.doc.split_whitespace()))
+    // The prefix stands for a method's receiver.
+    let has_receiver =
+        !section.prefix.is_empty() && builtin.params.first().is_some_and(|first| first.name == "this");
+    format!(
+        "{}{}{}",
+        section.prefix,
+        builtin.signature(has_receiver.into()),
+        wrapped(builtin.doc.split_whitespace())
+    )
 }
 
 fn list(section: &'static Section) -> String {
