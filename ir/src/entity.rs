@@ -100,6 +100,12 @@ impl<K, V: Default> Default for SideTable<K, V> {
     }
 }
 
+impl<K, V> SideTable<K, V> {
+    pub fn values_mut(&mut self) -> impl Iterator<Item = &mut V> {
+        self.items.iter_mut()
+    }
+}
+
 impl<K: Entity, V> Index<K> for SideTable<K, V> {
     type Output = V;
 

@@ -272,6 +272,8 @@ ops! {
     FindSlot "record.find" (RECORD, STR) -> INT [COSTLY] reads(SHAPES);
     LoadField "load.field" (RECORD, WORD, INT) -> ANY [BORROWS] reads(FIELDS);
     StoreField "store.field" (RECORD, WORD, INT, own(ANY)) [] writes(FIELDS);
+    /// Gives a record the shape in the immediate, which has one more key, and the value for that.
+    AddField "record.add" (RECORD, own(ANY)) [] writes(SHAPES);
     LoadCell "load.cell" (CELL) -> ANY [BORROWS] reads(CELLS);
     StoreCell "store.cell" (CELL, own(ANY)) [] writes(CELLS);
     LoadGlobal "load.global" () -> ANY [BORROWS] reads(GLOBALS);

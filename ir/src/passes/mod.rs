@@ -1,14 +1,53 @@
 //! Transformations of a function. Each is one function, and keeps the invariants of the IR.
+//!
+//! [`simplify`] serves both stages and [`fuse`] the generic one. [`optimise`] runs the others, on
+//! specialised IR, and [`count_references`] comes last of all.
 
+mod defer_allocations;
 mod fold;
 mod fuse;
+mod hoist;
+mod if_convert;
+mod induction;
+mod number_values;
+mod outline;
+mod ownership;
+mod ranges;
 mod simplify;
+mod unshare;
+mod vectorise;
 
 pub use fold::{Folded, fold};
 pub use fuse::{Found, Fusion, Order, Stage, fuse};
+pub use ownership::{Holdings, count_references};
 pub use simplify::simplify;
 
-use crate::Function;
+use crate::{Function, Position};
+
+/// What optimising a function gave, besides the function.
+#[derive(Default)]
+pub struct Optimised {
+    /// The functions that its `run.workers` nodes name by index.
+    pub workers: Vec<Function>,
+    /// The loops that got vector code.
+    pub vectorised: Vec<Position>,
+}
+
+/// Optimises specialised IR. With `for_threads`, loops that map an array also get workers.
+pub fn optimise(function: &mut Function, for_threads: bool) -> Optimised {
+    simplify(function);
+    defer_allocations::run(function);
+    unshare::run(function);
+    // Hoisting makes values equal, and equal values make more of them invariant.
+    number_values::run(function);
+    hoist::run(function);
+    number_values::run(function);
+    ranges::run(function);
+    if_convert::run(function);
+    let mut workers = if for_threads { outline::run(function) } else { Vec::new() };
+    workers.iter_mut().for_each(|worker| _ = vectorise::run(worker));
+    Optimised { workers, vectorised: vectorise::run(function) }
+}
 
 /// In debug builds, verifies what a pass left.
 fn checked(function: &Function, pass: &str) {

@@ -1,0 +1,23 @@
+//! The counters of a loop.
+
+use crate::analysis::Loop;
+use crate::{Function, Op, Value};
+
+/// The values that a loop with one latch passes to its next pass.
+pub(super) fn carried<'a>(function: &'a Function, found: &Loop) -> Option<&'a [Value]> {
+    let [latch] = found.latches[..] else { return None };
+    Some(&function.nodes[function.terminator(latch)].args)
+}
+
+/// The small constant that each pass adds to a parameter, given the value that it carries.
+pub(super) fn stride(function: &Function, param: Value, next: Value) -> Option<i64> {
+    let node = &function.nodes[next];
+    let step = function
+        .as_int(*node.args.get(1)?)
+        .filter(|step| node.args[0] == param && step.unsigned_abs() < 1 << 20)?;
+    match node.op {
+        Op::IntAdd | Op::CheckedAdd => Some(step),
+        Op::IntSub | Op::CheckedSub => Some(-step),
+        _ => None,
+    }
+}
