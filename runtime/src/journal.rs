@@ -11,8 +11,8 @@ pub enum Note {
     NativeFunction(Name),
     NativeLoop,
     Inlined(Name),
-    /// A chain of stages ran as one loop.
-    Fused(Name),
+    /// These stages, with dots between their names, ran as one native loop.
+    Kernel(Name),
     /// A chain had to run stage by stage, and why.
     Unfused(&'static str),
     Vectorised,

@@ -4,7 +4,7 @@
 //! [`FAILED`] or [`HANDED_BACK`]. Helpers never unwind; an error waits in the engine while
 //! [`FAILED`] travels up.
 
-use std::mem::{ManuallyDrop, offset_of};
+use std::mem::{ManuallyDrop, MaybeUninit, offset_of};
 use std::ptr::NonNull;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -22,12 +22,17 @@ use crate::value::array::ArrayObject;
 use crate::value::closure::{CellObject, ClosureObject};
 use crate::value::record::RecordObject;
 use crate::value::string::{self, StrObject};
-use crate::value::{Array, Closure, RawValue, Record, Str, Value};
+use crate::value::{Array, Closure, RawValue, Record, Shape, Str, Value};
 use crate::vm::Vm;
 
 /// A function: it borrows its closure, and owns its arguments. The third and later ones wait at
 /// [`Vm::spilled_arguments_address`]. The depth is the caller's.
-pub type FunctionCode = unsafe extern "C" fn(ManuallyDrop<Closure>, Depth, RawValue, RawValue) -> RawValue;
+pub type FunctionCode = unsafe extern "C" fn(
+    ManuallyDrop<Closure>,
+    Depth,
+    MaybeUninit<RawValue>,
+    MaybeUninit<RawValue>,
+) -> RawValue;
 /// A loop: it owns the values that are live at its header. The depth is its frame's.
 pub type LoopCode = unsafe extern "C" fn(*const RawValue, Depth) -> RawValue;
 /// Some passes of a loop, given its inputs and the first and the last-plus-one pass.
@@ -135,15 +140,19 @@ impl Vm {
 pub(crate) unsafe extern "C" fn interpret(
     closure: ManuallyDrop<Closure>,
     depth: Depth,
-    first: RawValue,
-    second: RawValue,
+    first: MaybeUninit<RawValue>,
+    second: MaybeUninit<RawValue>,
 ) -> RawValue {
     let vm = closure.proto().vm();
-    let argument = |index: usize| {
-        [first, second].get(index).copied().unwrap_or_else(|| vm.spilled_arguments[index].get())
-    };
     // SAFETY: the caller passed an owned value for each parameter.
-    vm.to_native(unsafe { interpreter::call_with(vm, &closure, argument, depth) })
+    vm.to_native(unsafe {
+        let argument = |index: usize| match index {
+            0 => first.assume_init(),
+            1 => second.assume_init(),
+            _ => vm.spilled_arguments[index].get(),
+        };
+        interpreter::call_with(vm, &closure, argument, depth)
+    })
 }
 
 /// The functions that compiled code calls. A handle in a `ManuallyDrop` is borrowed.
@@ -220,8 +229,9 @@ pub mod helpers {
         array.slice(start..start + len)
     }
 
-    pub extern "C" fn unshare(value: Value) -> Value {
-        generic::unshare(value)
+    /// Gives only the payload, since the kind stays.
+    pub extern "C" fn unshare(value: Value) -> u64 {
+        generic::unshare(value).into_raw().bits
     }
 
     pub extern "C" fn unshare_slot(slot: &mut Value) {
@@ -230,6 +240,10 @@ pub mod helpers {
 
     pub extern "C" fn push(vm: &Vm, array: ManuallyDrop<Array>, value: Value) {
         array.append(value, vm.rules.numbers);
+    }
+
+    pub extern "C" fn add_field(record: ManuallyDrop<Record>, successor: &'static Shape, value: Value) {
+        record.extend_to(successor, value);
     }
 
     pub extern "C" fn widen(array: ManuallyDrop<Array>) {

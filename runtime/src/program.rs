@@ -68,7 +68,7 @@ pub struct Proto {
 }
 
 impl Proto {
-    pub(crate) fn vm(&self) -> &Vm {
+    pub fn vm(&self) -> &Vm {
         // SAFETY: the engine is boxed, and outlives its functions.
         unsafe { self.vm.as_ref() }
     }
@@ -81,6 +81,11 @@ impl Proto {
 
     pub fn code_if_run(&self) -> Option<&Code> {
         self.code.get()
+    }
+
+    /// Whether it has been called, so that there is feedback on it.
+    pub fn has_run(&self) -> bool {
+        self.heat.has_ticked()
     }
 
     /// Whether so many positional arguments are exactly its parameters.
@@ -101,6 +106,12 @@ impl Proto {
 
     pub fn sibling(&self, index: usize) -> &'static Proto {
         self.siblings.get().expect("a unit is linked before it runs")[index]
+    }
+
+    /// Where one of its loops is written.
+    pub fn loop_position(&self, index: usize) -> tercel_ir::Position {
+        let found = &self.code().loops.all[index];
+        self.function.nodes[self.function.terminator(found.preheader.unwrap_or(found.header))].position
     }
 
     /// The name that a call trace gives it.

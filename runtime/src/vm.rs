@@ -30,14 +30,8 @@ pub trait Frontend {
 pub trait Compiler {
     fn compile_function(&self, vm: &Vm, proto: &'static Proto) -> Option<FunctionCode>;
 
-    /// Compiles one loop, to be entered at its header with values like these.
-    fn compile_loop(
-        &self,
-        vm: &Vm,
-        proto: &'static Proto,
-        header: Block,
-        live: &[RawValue],
-    ) -> Option<LoopCode>;
+    /// Compiles one loop, to be entered at its header.
+    fn compile_loop(&self, vm: &Vm, proto: &'static Proto, header: Block) -> Option<LoopCode>;
 }
 
 /// When code is compiled.

@@ -26,7 +26,7 @@ impl Code {
             link: Link::new(proto, &function.nodes[value]),
             cases: Default::default(),
             exits: Cell::new(0),
-            hoisting_failed: Cell::new(false),
+            hoisted_exits: Cell::new(0),
             operands: Box::default(),
             register: 0,
             pc: 0,

@@ -165,8 +165,8 @@ pub struct Site {
     pub cases: Cases,
     /// How often compiled code has exited here.
     pub exits: Cell<u8>,
-    /// A guard from here failed after it was moved out of its loop.
-    pub hoisting_failed: Cell<bool>,
+    /// How often a guard from here has failed after being moved out of its loop.
+    pub hoisted_exits: Cell<u8>,
     pub(super) operands: Box<[Operand]>,
     pub(super) register: Register,
     /// Where its code starts, and the instruction that performs it.

@@ -166,6 +166,14 @@ pub enum Receiver {
 }
 
 impl Receiver {
+    pub fn ty(&self) -> Type {
+        match self {
+            Receiver::Kind(kind) => Type::of(*kind),
+            Receiver::Shape(_) => Type::RECORD,
+            Receiver::Object(object) => object.ty(),
+        }
+    }
+
     #[inline]
     pub(super) fn covers(&self, value: &Value) -> bool {
         match self {

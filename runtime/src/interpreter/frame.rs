@@ -135,10 +135,10 @@ pub(crate) unsafe fn call_with(
         // SAFETY: passed on from the caller.
         return unsafe { interpret(vm, closure, argument, caller) };
     }
-    let mut first = [RawValue::NULL; REGISTER_ARGUMENTS];
+    let mut first = [MaybeUninit::uninit(); REGISTER_ARGUMENTS];
     for index in 0..proto.function.signature.parameters.len() {
         match first.get_mut(index) {
-            Some(register) => *register = argument(index),
+            Some(register) => *register = MaybeUninit::new(argument(index)),
             None => vm.spilled_arguments[index].set(argument(index)),
         }
     }

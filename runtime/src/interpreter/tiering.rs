@@ -10,6 +10,7 @@ use tercel_ir::Type;
 
 use super::bytecode::Code;
 use crate::native::LoopCode;
+use crate::native::helpers::MIN_PARALLEL_PASSES;
 use crate::program::Proto;
 use crate::value::RawValue;
 use crate::vm::{Tiering, Vm};
@@ -73,6 +74,15 @@ impl Heat {
         self.compilations.get() <= MAX_SPECULATIONS
     }
 
+    pub fn has_ticked(&self) -> bool {
+        self.countdown.get() != self.threshold || self.generation() > 0
+    }
+
+    /// Whether it has run a good part of what it takes to be compiled.
+    pub fn is_warm(&self) -> bool {
+        self.generation() > 0 || self.countdown.get() <= self.threshold - self.threshold / 8
+    }
+
     pub fn is_native(&self) -> bool {
         self.is_native.get()
     }
@@ -93,6 +103,8 @@ pub struct LoopState {
     pub entry_types: RefCell<Vec<Type>>,
     /// The registers of those values.
     pub(super) live: std::cell::OnceCell<Box<[u32]>>,
+    /// It has been entered with enough work for several threads.
+    pub is_long: Cell<bool>,
     has_given_way: Cell<bool>,
 }
 
@@ -104,13 +116,9 @@ impl LoopState {
             native: None.into(),
             entry_types: RefCell::default(),
             live: Default::default(),
+            is_long: false.into(),
             has_given_way: false.into(),
         }
-    }
-
-    /// Whether the loop has gone round in the interpreter.
-    pub fn has_run(&self) -> bool {
-        self.heat.countdown.get() != self.heat.threshold
     }
 
     pub fn discard_native_code(&self, tiering: Tiering) {
@@ -168,8 +176,22 @@ pub(super) fn native_loop(
     types.resize(live.len(), Type::NEVER);
     types.iter_mut().zip(live).for_each(|(ty, value)| *ty |= value.ty());
     drop(types);
+    let is_long = |value: &RawValue| {
+        // SAFETY: these are the values of a frame's live registers.
+        unsafe { value.assume_alive() }
+            .as_array()
+            .is_some_and(|array| array.capacity() >= MIN_PARALLEL_PASSES)
+    };
+    if proto.function.role.is_kernel()
+        && !state.is_long.get()
+        && live.iter().any(is_long)
+        && vm.thread_count() > 1
+    {
+        state.is_long.set(true);
+        state.native.set(None);
+    }
     if state.native.get().is_none() {
-        state.native.set(state.heat.compile(|| vm.compiler.compile_loop(vm, proto, header, live)));
+        state.native.set(state.heat.compile(|| vm.compiler.compile_loop(vm, proto, header)));
     }
     state.native.get().inspect(|_| state.heat.countdown.set(1))
 }

@@ -201,6 +201,10 @@ impl Array {
         self.object().len.get()
     }
 
+    pub(crate) fn capacity(&self) -> usize {
+        self.object().capacity.get() as usize
+    }
+
     #[inline]
     pub fn is_empty(&self) -> bool {
         self.len() == 0

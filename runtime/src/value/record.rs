@@ -176,6 +176,13 @@ impl Record {
         self.add_slot(value);
     }
 
+    /// Moves to the successor of the present shape, with a value for its new key.
+    pub(crate) fn extend_to(&self, successor: &'static Shape, value: Value) {
+        assert!(self.shape_id() != 0 && successor.slot_count() == self.object().len.get() as usize + 1);
+        self.object().shape.set(successor.into());
+        self.add_slot(value);
+    }
+
     fn add_slot(&self, value: Value) {
         let (object, len) = (self.object(), self.object().len.get() as usize);
         // SAFETY: growing keeps the slots, and leaves room for the one written here.

@@ -98,6 +98,8 @@ impl Str {
         let mut string =
             Str(heap::create(StrObject { header, data, len: 0.into(), hash: 0.into(), capacity }, inline));
         string.object().data.set(inline_start(string.0));
+        // SAFETY: there is at least one inline byte. Compiled code reads it even from an empty string.
+        unsafe { inline_start(string.0).write(0) };
         string.reserve(len);
         parts.iter().for_each(|part| string.write(part));
         string

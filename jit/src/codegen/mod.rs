@@ -1,0 +1,426 @@
+//! Lowers specialised IR to Cranelift's.
+//!
+//! A value of one kind is its bare payload: an `i64`, an `f64`, or an `i8` for a boolean. Any other
+//! is a tag and a payload. Passes may narrow an operand's type, so each use asks for the form it needs.
+//!
+//! Every decision has been made by now: this adds no check of its own and removes none.
+
+mod arithmetic;
+mod calls;
+mod exits;
+mod memory;
+mod objects;
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{
+    self as clif, AbiParam, BlockArg, InstBuilder, MemFlagsData, Signature, StackSlot, StackSlotData,
+    StackSlotKind, types,
+};
+use cranelift_codegen::isa::CallConv;
+use cranelift_frontend::FunctionBuilder;
+use cranelift_jit::JITModule;
+use cranelift_module::{FuncId, Module};
+use foldhash::HashMap;
+use tercel_ir::analysis::Cfg;
+use tercel_ir::passes::Holdings;
+use tercel_ir::{Block, Function, Imm, Kind, Node, Op, SideTable, State, Type, Value};
+use tercel_runtime::Vm;
+use tercel_runtime::native::REGISTER_ARGUMENTS;
+use tercel_runtime::value::RawValue;
+
+use crate::unit::Unit;
+
+const WORD: clif::Type = types::I64;
+const TRUSTED: MemFlagsData = MemFlagsData::trusted();
+const VALUE_BYTES: usize = size_of::<RawValue>();
+
+/// Which of the signatures in [`tercel_runtime::native`] a function has.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Convention {
+    Function,
+    Loop,
+    Worker,
+}
+
+impl Convention {
+    pub fn signature(self, function: &Function, call_conv: CallConv) -> Signature {
+        let arguments = function.blocks[function.entry()].params.len().saturating_sub(1);
+        let params = match self {
+            Convention::Function => 2 + 2 * arguments.min(REGISTER_ARGUMENTS),
+            Convention::Loop => 2,
+            Convention::Worker => 3,
+        };
+        Signature {
+            params: vec![AbiParam::new(WORD); params],
+            returns: vec![AbiParam::new(WORD); 2],
+            call_conv,
+        }
+    }
+}
+
+pub struct Environment<'a> {
+    pub vm: &'a Vm,
+    /// Gets the plans of the exits. Its address is compiled in.
+    pub unit: &'a mut Unit,
+    pub holdings: &'a Holdings,
+    pub convention: Convention,
+    pub workers: &'a [FuncId],
+    pub fails_at_random: bool,
+}
+
+#[derive(Clone, Copy)]
+enum Lowered {
+    Bare(clif::Value),
+    Tagged { tag: clif::Value, payload: clif::Value },
+}
+
+struct Codegen<'a> {
+    b: FunctionBuilder<'a>,
+    module: &'a mut JITModule,
+    f: &'a Function,
+    env: Environment<'a>,
+    id: FuncId,
+    preserving_call: Option<FuncId>,
+    values: SideTable<Value, Option<Lowered>>,
+    blocks: SideTable<Block, Option<clif::Block>>,
+    /// The depth that the unit was given.
+    depth: clif::Value,
+    /// Whether the block at hand is out of line.
+    is_cold: bool,
+    /// Stack space for the words that calls and exits pass, grown as needed.
+    scratch: StackSlot,
+    /// The node after the one at hand, if it is a type guard on that one and has yet to be lowered.
+    pending_guard: Option<Value>,
+    /// By state and held values: a plan's index, and the block that stores its words.
+    stubs: HashMap<(Option<State>, Vec<Value>), (usize, clif::Block)>,
+    exits: Vec<exits::PendingExit>,
+    signatures: HashMap<(clif::Type, usize, usize), clif::SigRef>,
+}
+
+pub fn generate(
+    mut b: FunctionBuilder<'_>,
+    module: &mut JITModule,
+    f: &Function,
+    env: Environment<'_>,
+    id: FuncId,
+    preserving_call: Option<FuncId>,
+) {
+    let entry = b.create_block();
+    b.append_block_params_for_function_params(entry);
+    b.switch_to_block(entry);
+    let (depth, scratch) = (
+        b.block_params(entry)[1],
+        b.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 0, 4)),
+    );
+    let (values, blocks, stubs, signatures) = Default::default();
+    let mut codegen = Codegen {
+        b,
+        module,
+        f,
+        env,
+        id,
+        preserving_call,
+        values,
+        blocks,
+        depth,
+        is_cold: false,
+        scratch,
+        pending_guard: None,
+        stubs,
+        exits: Vec::new(),
+        signatures,
+    };
+    codegen.receive_parameters(entry);
+    let (cfg, mut cold) = (Cfg::new(f), SideTable::<Block, bool>::default());
+    cfg.order[1..].iter().for_each(|&block| codegen.declare_block(block));
+    for &block in &cfg.order {
+        let mut entering =
+            cfg.predecessors[block].iter().filter(|&&from| !cfg.is_back_edge(from, block)).peekable();
+        cold[block] = f.blocks[block].cold || (entering.peek().is_some() && entering.all(|&from| cold[from]));
+        codegen.is_cold = cold[block];
+        codegen.lower_block(block);
+    }
+    codegen.emit_exits();
+    codegen.b.seal_all_blocks();
+    codegen.b.finalize(codegen.module.target_config());
+}
+
+fn machine_type(kind: Kind) -> clif::Type {
+    match kind {
+        Kind::Float => types::F64,
+        Kind::Bool => types::I8,
+        Kind::Lanes => types::F64X2,
+        Kind::Mask => types::I64X2,
+        _ => WORD,
+    }
+}
+
+impl<'a> Codegen<'a> {
+    fn receive_parameters(&mut self, entry: clif::Block) {
+        let (given, params) = (self.b.block_params(entry).to_vec(), &self.f.blocks[self.f.entry()].params);
+        let in_registers = match self.env.convention {
+            Convention::Function => {
+                let pairs =
+                    given[2..].chunks(2).map(|pair| Lowered::Tagged { tag: pair[0], payload: pair[1] });
+                [Lowered::Bare(given[0])].into_iter().chain(pairs).collect()
+            }
+            Convention::Loop => Vec::new(),
+            Convention::Worker => vec![Lowered::Bare(given[1]), Lowered::Bare(given[2])],
+        };
+        params.iter().zip(&in_registers).for_each(|(&param, &lowered)| self.values[param] = Some(lowered));
+        let rest = match self.env.convention {
+            Convention::Function => {
+                self.word(self.env.vm.spilled_arguments_address() + REGISTER_ARGUMENTS * VALUE_BYTES)
+            }
+            _ => given[0],
+        };
+        for (index, &param) in params[in_registers.len()..].iter().enumerate() {
+            self.values[param] = Some(self.load_slot(rest, index * VALUE_BYTES, self.f.ty(param)));
+        }
+    }
+
+    fn declare_block(&mut self, block: Block) {
+        let lowered = *self.blocks[block].insert(self.b.create_block());
+        for &param in &self.f.blocks[block].params {
+            let mut add = |ty| self.b.append_block_param(lowered, ty);
+            self.values[param] = Some(match self.f.ty(param).kind() {
+                Some(kind) => Lowered::Bare(add(machine_type(kind))),
+                None => Lowered::Tagged { tag: add(WORD), payload: add(WORD) },
+            });
+        }
+    }
+
+    fn target(&self, block: Block) -> clif::Block {
+        self.blocks[block].expect("nothing jumps to the entry")
+    }
+
+    fn lower_block(&mut self, block: Block) {
+        if let Some(lowered) = self.blocks[block] {
+            self.continue_in(lowered);
+        }
+        let mut nodes = self.f.blocks[block].nodes.iter().copied().peekable();
+        while let Some(value) = nodes.next() {
+            let guards_this = |&next: &Value| {
+                self.f.nodes[next].op == Op::GuardType
+                    && self.f.nodes[next].args[0] == value
+                    && self.f.nodes[next].exits()
+            };
+            let guard = nodes.peek().copied().filter(guards_this);
+            self.pending_guard = guard;
+            self.values[value] = self.lower(value, &self.f.nodes[value]);
+            if guard.is_some() && self.pending_guard.is_none() {
+                nodes.next();
+            }
+        }
+    }
+
+    fn continue_in(&mut self, block: clif::Block) {
+        if self.is_cold {
+            self.b.set_cold_block(block);
+        }
+        self.b.switch_to_block(block);
+    }
+
+    fn lower(&mut self, value: Value, node: &'a Node) -> Option<Lowered> {
+        match node.op {
+            Op::Jump => {
+                let pairs = node.args.iter().zip(&self.f.blocks[node.successors()[0]].params);
+                let args: Vec<BlockArg> = pairs
+                    .flat_map(|(&arg, &param)| self.words_as(arg, self.f.ty(param)))
+                    .map(BlockArg::from)
+                    .collect();
+                let target = self.target(node.successors()[0]);
+                self.b.ins().jump(target, &args);
+            }
+            Op::Branch => {
+                let (condition, [yes, no]) =
+                    (self.bare(node.args[0]), [0, 1].map(|side| self.target(node.successors()[side])));
+                self.b.ins().brif(condition, yes, &[], no, &[]);
+            }
+            Op::Return => {
+                let words = self.tagged(node.args[0]);
+                self.b.ins().return_(&words);
+            }
+            Op::Is => return Some(Lowered::Bare(self.has_type(node.args[0], node.tested()))),
+            Op::GuardType => return Some(self.guard_type(value, node)),
+            Op::Exit | Op::Poll | Op::CheckDepth | Op::Guard | Op::CheckBounds => {
+                return self.lower_check(value, node);
+            }
+            Op::CallNative | Op::CallRuntime | Op::QueryRuntime | Op::RunWorkers => {
+                return Some(self.lower_call(value, node));
+            }
+            _ => {
+                return self
+                    .lower_arithmetic(value, node)
+                    .map(Lowered::Bare)
+                    .or_else(|| self.lower_heap(value, node));
+            }
+        }
+        None
+    }
+
+    fn word(&mut self, word: usize) -> clif::Value {
+        self.b.ins().iconst(WORD, word as i64)
+    }
+
+    /// The bits of a constant.
+    fn constant(&self, value: Value) -> Option<RawValue> {
+        match self.f.nodes[value] {
+            Node { op: Op::Const, imm: Imm::Scalar(kind, bits), .. } => Some(RawValue { kind, bits }),
+            Node { op: Op::Const, imm: Imm::Address(_, address), ty, .. } => {
+                Some(RawValue { kind: ty.kind()?, bits: address as u64 })
+            }
+            _ => None,
+        }
+    }
+
+    fn lowered(&mut self, value: Value) -> Lowered {
+        match self.constant(value) {
+            Some(RawValue { kind: Kind::Float, bits }) => {
+                Lowered::Bare(self.b.ins().f64const(f64::from_bits(bits)))
+            }
+            Some(RawValue { kind, bits }) => {
+                Lowered::Bare(self.b.ins().iconst(machine_type(kind), bits as i64))
+            }
+            None => self.values[value].expect("a value is lowered before it is used"),
+        }
+    }
+
+    /// A value of one kind, in its machine type.
+    fn bare(&mut self, value: Value) -> clif::Value {
+        match self.lowered(value) {
+            Lowered::Bare(bare) => bare,
+            Lowered::Tagged { .. } => unreachable!("an op that needs one kind has an operand of several"),
+        }
+    }
+
+    fn bitcast(&mut self, ty: clif::Type, value: clif::Value) -> clif::Value {
+        self.b.ins().bitcast(ty, MemFlagsData::new(), value)
+    }
+
+    /// A value's payload as a word.
+    fn payload(&mut self, value: Value) -> clif::Value {
+        match (self.lowered(value), self.f.ty(value)) {
+            (Lowered::Tagged { payload, .. }, _) => payload,
+            (Lowered::Bare(float), Type::FLOAT) => self.bitcast(WORD, float),
+            (Lowered::Bare(truth), Type::BOOL) => self.b.ins().uextend(WORD, truth),
+            (Lowered::Bare(word), _) => word,
+        }
+    }
+
+    fn tag(&mut self, value: Value) -> clif::Value {
+        match (self.f.ty(value).kind(), self.lowered(value)) {
+            (None, Lowered::Tagged { tag, .. }) => tag,
+            (kind, _) => self.word(kind.unwrap_or(Kind::Null) as usize),
+        }
+    }
+
+    fn tagged(&mut self, value: Value) -> [clif::Value; 2] {
+        [self.tag(value), self.payload(value)]
+    }
+
+    /// The machine values that a parameter of a type takes for this value.
+    fn words_as(&mut self, value: Value, ty: Type) -> Vec<clif::Value> {
+        if ty.kind().is_some() { vec![self.bare(value)] } else { self.tagged(value).to_vec() }
+    }
+
+    /// A tag and a payload, as a value that is known to have a type.
+    fn typed(&mut self, [tag, payload]: [clif::Value; 2], ty: Type) -> Lowered {
+        match ty.kind() {
+            None => Lowered::Tagged { tag, payload },
+            Some(Kind::Float) => Lowered::Bare(self.bitcast(types::F64, payload)),
+            Some(Kind::Bool) => Lowered::Bare(self.b.ins().ireduce(types::I8, payload)),
+            Some(_) => Lowered::Bare(payload),
+        }
+    }
+
+    fn has_type(&mut self, value: Value, wanted: Type) -> clif::Value {
+        let tag = self.tag(value);
+        self.tag_is(tag, self.f.ty(value), wanted)
+    }
+
+    /// Whether a tag, which is one of `known`, is one of `wanted`.
+    fn tag_is(&mut self, tag: clif::Value, known: Type, wanted: Type) -> clif::Value {
+        let (yes, no) = (known & wanted, known - wanted);
+        let lowest = |ty: Type| i64::from(ty.bits().trailing_zeros());
+        let highest = |ty: Type| i64::from(u16::BITS) - 1 - i64::from(ty.bits().leading_zeros());
+        match (yes.kind(), no.kind()) {
+            (Some(kind), _) => self.b.ins().icmp_imm_s(IntCC::Equal, tag, kind as i64),
+            (_, Some(kind)) => self.b.ins().icmp_imm_s(IntCC::NotEqual, tag, kind as i64),
+            _ if highest(yes) < lowest(no) => {
+                self.b.ins().icmp_imm_s(IntCC::SignedLessThanOrEqual, tag, highest(yes))
+            }
+            _ if highest(no) < lowest(yes) => {
+                self.b.ins().icmp_imm_s(IntCC::SignedGreaterThan, tag, highest(no))
+            }
+            _ => {
+                let members = self.word(yes.bits().into());
+                let shifted = self.b.ins().ushr(members, tag);
+                let member = self.b.ins().band_imm_s(shifted, 1);
+                self.b.ins().icmp_imm_s(IntCC::NotEqual, member, 0)
+            }
+        }
+    }
+
+    fn guard_type(&mut self, value: Value, node: &Node) -> Lowered {
+        if node.exits() {
+            let holds = self.has_type(node.args[0], node.ty);
+            self.exit_unless(holds, true, value);
+        }
+        let words = self.tagged(node.args[0]);
+        self.typed(words, node.ty)
+    }
+
+    /// The address of at least so many bytes of stack, which any call may overwrite.
+    fn scratch(&mut self, bytes: usize) -> clif::Value {
+        let slot = &mut self.b.func.sized_stack_slots[self.scratch];
+        slot.size = slot.size.max(bytes.next_multiple_of(VALUE_BYTES) as u32);
+        self.b.ins().stack_addr(WORD, self.scratch, 0)
+    }
+
+    /// Gives `usual`, unless the condition has this truth: then `rare` runs, out of line, and gives the results.
+    fn unless(
+        &mut self,
+        condition: clif::Value,
+        truth: bool,
+        usual: &[clif::Value],
+        rare: impl FnOnce(&mut Self) -> Vec<clif::Value>,
+    ) -> Vec<clif::Value> {
+        self.choose(condition, !truth, |_| usual.to_vec(), true, rare)
+    }
+
+    /// Runs `first` if the condition has this truth, and else `second`. Both give values of the same types.
+    fn choose(
+        &mut self,
+        condition: clif::Value,
+        truth: bool,
+        first: impl FnOnce(&mut Self) -> Vec<clif::Value>,
+        second_is_rare: bool,
+        second: impl FnOnce(&mut Self) -> Vec<clif::Value>,
+    ) -> Vec<clif::Value> {
+        let ([one, other, join], was_cold) = ([(); 3].map(|()| self.b.create_block()), self.is_cold);
+        let (yes, no) = if truth { (one, other) } else { (other, one) };
+        self.b.ins().brif(condition, yes, &[], no, &[]);
+        self.continue_in(one);
+        let results = first(self);
+        self.b.ins().jump(join, &results.iter().copied().map(BlockArg::from).collect::<Vec<_>>());
+        self.is_cold |= second_is_rare;
+        self.continue_in(other);
+        let results = second(self);
+        self.b.ins().jump(join, &results.iter().copied().map(BlockArg::from).collect::<Vec<_>>());
+        self.is_cold = was_cold;
+        self.continue_in(join);
+        results
+            .into_iter()
+            .map(|result| self.b.append_block_param(join, self.b.func.dfg.value_type(result)))
+            .collect()
+    }
+}
+
+/// The address in a node's immediate.
+fn address(node: &Node) -> usize {
+    match node.imm {
+        Imm::Address(_, address) | Imm::Global(_, address) => address,
+        _ => unreachable!("{} has no address", node.op.text()),
+    }
+}
