@@ -1,11 +1,20 @@
-//! Typst has no front end yet, so every source is refused.
+//! Typst: `tree` parses and surveys a source, and `lower` emits IR. `exports` and `recursion` answer
+//! the two questions that need a look ahead: what a `*` import may bind, and which calls to cache.
+
+mod exports;
+mod lower;
+mod recursion;
+mod tree;
 
 use tercel_ir::{Request, Source, SyntaxError, Unit};
+use tree::Tree;
 
 pub fn compile(request: &Request<'_>) -> Result<Unit, SyntaxError> {
-    Err(SyntaxError::new("Typst is not supported yet", request.source.position(0)))
+    let tree = Tree::parse(request.source, request.markup)?;
+    Ok(lower::lower(&tree, &tree.survey(), request))
 }
 
-pub fn is_unfinished(_: &Source) -> bool {
-    false
+/// Whether more lines must follow, as a REPL needs to know.
+pub fn is_unfinished(source: &Source) -> bool {
+    Tree::parse(source, false).is_err_and(|error| error.incomplete)
 }
