@@ -170,6 +170,18 @@ fn abs_conversation() {
 }
 
 #[test]
+fn typst_conversation() {
+    converse(Phrases {
+        language: "typst",
+        assignment: "let total = 42",
+        function: ["let twice(x) = {", "x * 2 }"],
+        array: "let list = (3, 4)",
+        method: ["list.prod", "()", "12"],
+        help: ["calc.sq", "calc.sqrt("],
+    });
+}
+
+#[test]
 fn expr_conversation() {
     converse(Phrases {
         language: "expr",
