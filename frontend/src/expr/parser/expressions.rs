@@ -96,9 +96,18 @@ impl<'a> Parser<'a> {
             Some(op) => {
                 ExprKind::Update(self.scope.resolve(name, &[Mention::Read, Mention::Write]), op, value)
             }
-            None => ExprKind::Assign(self.scope.resolve(name, &[Mention::Write]), value),
+            None => self.assigned(name, value),
         };
         Ok(self.node(position, kind))
+    }
+
+    /// An assignment that may be skipped gives the variable's old value, and so reads it too.
+    pub(super) fn assigned(&mut self, name: &'a str, value: Node<'a>) -> ExprKind<'a> {
+        let target = match value.kind.may_lack_value() {
+            true => self.scope.resolve(name, &[Mention::Read, Mention::Write]),
+            false => self.scope.resolve(name, &[Mention::Write]),
+        };
+        ExprKind::Assign(target, value)
     }
 
     fn choice(&mut self) -> Parsed<Node<'a>> {

@@ -70,7 +70,7 @@ impl<'a> Parser<'a> {
         self.tokens.expect(Symbol("="))?;
         let value = self.expression()?;
         let kind = match self.scope.blocks {
-            0 => ExprKind::Assign(self.scope.resolve(name, &[Mention::Write]), value),
+            0 => self.assigned(name, value),
             _ => ExprKind::Declare(self.scope.declare(name), value),
         };
         Ok(self.node(position, kind))
