@@ -158,9 +158,9 @@ ops! {
     Reserve "reserve" (ANY) -> ARRAY [FAILS];
     /// The length of an array.
     Length "length" (ANY) -> INT [] reads(LENGTHS);
-    /// Reads an element or a keyed field. A negative index counts from the end.
+    /// Reads an element or a keyed field. A negative index counts from the end. Flagged if a missing one is null.
     Index "index" (ANY, ANY) -> ANY [FAILS] reads(CONTAINERS);
-    /// Writes in place. Flagged if a negative index counts from the end.
+    /// Writes in place. Flagged if it names an existing place, where a negative index counts from the end.
     SetIndex "index.set" (ANY, ANY, ANY) [FAILS] writes(CONTAINERS);
     /// Gives the element an owner of its own, so that it can change in place, and reads it.
     UnshareIndex "index.unshare" (ANY, ANY) -> ANY [FAILS] writes(ITEMS FIELDS);
@@ -274,6 +274,8 @@ ops! {
     StoreField "store.field" (RECORD, WORD, INT, own(ANY)) [] writes(FIELDS);
     /// Gives a record the shape in the immediate, which has one more key, and the value for that.
     AddField "record.add" (RECORD, own(ANY)) [] writes(SHAPES);
+    /// Adds a key that the record lacks, with its value.
+    InsertField "record.insert" (RECORD, own(STR), own(ANY)) [] writes(SHAPES);
     LoadCell "load.cell" (CELL) -> ANY [BORROWS] reads(CELLS);
     StoreCell "store.cell" (CELL, own(ANY)) [] writes(CELLS);
     LoadGlobal "load.global" () -> ANY [BORROWS] reads(GLOBALS);

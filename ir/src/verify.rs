@@ -4,7 +4,7 @@
 //! - Operands match the op table in number and type, and jumps match their target's parameters.
 //! - The targets of a two-way terminator have one predecessor and no parameters.
 //! - Each value is defined once, and its definition dominates its uses, frame states included.
-//! - Only guards, calls and exits have a frame state.
+//! - Only guards, calls, exits and branches have a frame state.
 
 use crate::analysis::Cfg;
 use crate::{Block, Flags, Function, Node, Op, SideTable, Value};
@@ -58,7 +58,8 @@ impl Verifier<'_> {
             let expected = node.op.operand(index).ok_or("too many operands")?;
             ensure(self.function.ty(arg).is(expected.ty), "an operand has the wrong type")?;
         }
-        let may_have_state = node.op.has(Flags::GUARDS | Flags::FAILS) || node.op == Op::Exit;
+        let may_have_state =
+            node.op.has(Flags::GUARDS | Flags::FAILS) || matches!(node.op, Op::Exit | Op::Branch);
         ensure(node.state.is_none() || may_have_state, "a state on an op that cannot exit")?;
         ensure(node.state.is_some() || node.op != Op::Exit, "an exit without a state")?;
         let mut dominated = true;

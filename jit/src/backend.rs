@@ -35,8 +35,9 @@ pub struct Backend {
 fn host_isa() -> Option<isa::OwnedTargetIsa> {
     let mut flags = settings::builder();
     let verifies = if cfg!(debug_assertions) { "true" } else { "false" };
+    // Its optimiser places pure values at their first use, which moves our hoisted ones back into loops.
     let choices = [
-        ("opt_level", "speed"),
+        ("opt_level", "none"),
         ("enable_verifier", verifies),
         ("unwind_info", "false"),
         ("enable_probestack", "true"),

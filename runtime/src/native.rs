@@ -20,6 +20,7 @@ use crate::limits::{Alarm, WORKER_FAILED};
 use crate::program::Proto;
 use crate::value::array::ArrayObject;
 use crate::value::closure::{CellObject, ClosureObject};
+pub use crate::value::record::MAX_INLINE_SLOTS;
 use crate::value::record::RecordObject;
 use crate::value::string::{self, StrObject};
 use crate::value::{Array, Closure, RawValue, Record, Shape, Str, Value};
@@ -65,6 +66,8 @@ pub mod offsets {
     pub const RECORD_SIZE: usize = size_of::<RecordObject>();
     pub const STR_DATA: usize = offset_of!(StrObject, data);
     pub const STR_LEN: usize = offset_of!(StrObject, len);
+    pub const STR_SLOT_HINT: usize = offset_of!(StrObject, slot_hint);
+    pub const SHAPE_KEYS: usize = offset_of!(Shape, key_list);
     pub const CLOSURE_PROTO: usize = offset_of!(ClosureObject, proto);
     pub const CLOSURE_COUNT: usize = offset_of!(ClosureObject, count);
     pub const CLOSURE_SIZE: usize = size_of::<ClosureObject>();
@@ -91,7 +94,7 @@ pub fn block_for(size: usize) -> (usize, Option<usize>) {
     (size.next_multiple_of(blocks::GRAIN), blocks::free_list(size))
 }
 
-/// The address that an array or a record without a buffer points at.
+/// The address that an array without a buffer points at.
 pub fn empty_buffer_address() -> usize {
     blocks::Buffer::EMPTY.start.as_ptr() as usize
 }
@@ -244,6 +247,10 @@ pub mod helpers {
 
     pub extern "C" fn add_field(record: ManuallyDrop<Record>, successor: &'static Shape, value: Value) {
         record.extend_to(successor, value);
+    }
+
+    pub extern "C" fn insert_field(record: ManuallyDrop<Record>, key: Str, value: Value) {
+        record.add(key, value, Shape::known_successor);
     }
 
     pub extern "C" fn widen(array: ManuallyDrop<Array>) {

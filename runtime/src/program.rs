@@ -7,7 +7,7 @@ use std::rc::Rc;
 use foldhash::HashMap;
 use tercel_ir::{Function, Imm, Name, Node, Op, Role, Sharing, Unit, passes};
 
-use crate::builtin::{Builtin, Effect};
+use crate::builtin::{Builtin, Effect, FastPath};
 use crate::interpreter::{Code, Heat};
 use crate::language::Method;
 use crate::limits::MAX_ARRAY_LENGTH;
@@ -160,6 +160,17 @@ impl Programs {
                 salt: protos.len(),
             };
             passes::fuse(&mut unit, &fusion);
+        }
+        let reads_element = |function: &Function, node: &Node| {
+            vm.expected_builtin(function, node).is_some_and(|builtin| {
+                node.call().method.is_some()
+                    && node.call().is_positional()
+                    && matches!(builtin.fast_path, Some(FastPath::At { .. }))
+            })
+        };
+        for function in unit.functions.iter_mut().filter(|function| function.rules.sharing == Sharing::Copied)
+        {
+            passes::move_elements(function, &reads_element);
         }
         let (first, siblings) = (protos.len(), Rc::new(OnceCell::new()));
         for function in unit.functions {

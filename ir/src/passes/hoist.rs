@@ -11,13 +11,21 @@
 use crate::analysis::{Cfg, Loop, Loops, homes};
 use crate::{Block, Cond, Flags, Function, Heap, Imm, Node, Op, SideTable, State, Value};
 
-pub(super) fn run(function: &mut Function) {
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Scope {
+    Everything,
+    /// Only what is harmless anywhere, as after range analysis.
+    Arithmetic,
+}
+
+pub(super) fn run(function: &mut Function, scope: Scope) {
     let cfg = Cfg::new(function);
     let (loops, mut homes) = (Loops::new(&cfg), homes(function, &cfg));
     for (index, found) in loops.all.iter().enumerate().rev() {
         let Some(preheader) = found.preheader else { continue };
         let mut hoister = Hoister {
             function,
+            scope,
             cfg: &cfg,
             loops: &loops,
             index,
@@ -44,6 +52,7 @@ pub(super) fn header_state(function: &mut Function, header: Block, arguments: &[
 
 struct Hoister<'a> {
     function: &'a mut Function,
+    scope: Scope,
     cfg: &'a Cfg,
     loops: &'a Loops,
     index: usize,
@@ -93,7 +102,11 @@ impl Hoister<'_> {
             for value in self.function.blocks[block].nodes.clone().into_iter().filter(|_| !is_cold) {
                 let node = &self.function.nodes[value];
                 let is_proved_here = node.op.has(Flags::GUARDS) && node.state.is_none();
+                let is_arithmetic = node.op.reads().is_empty()
+                    && !node.op.has(Flags::GUARDS | Flags::COSTLY)
+                    && node.op != Op::StrByte;
                 let can_move = node.op.is_repeatable()
+                    && (is_arithmetic || self.scope == Scope::Everything)
                     && !node.pinned
                     && !is_proved_here
                     && (always_runs || !node.op.has(Flags::COSTLY))

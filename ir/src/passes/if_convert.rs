@@ -1,14 +1,15 @@
 //! Turns short branches that are hard to predict into selects.
 //!
 //! Both arms then always run, so what could be noticed is made harmless when its arm is not taken:
-//! checked arithmetic gets a neutral operand, a guard passes, and a push does not advance. An
-//! accumulation `total + x` gets `x` or -0, which keeps the select off the chain of additions.
+//! checked arithmetic gets a neutral operand, a guard passes, a push does not advance, and two
+//! stores to one place become one. An accumulation `total + x` gets `x` or -0, which keeps the select
+//! off the chain of additions. The checks before a load run on speculation, as hoisted ones do.
 
 use crate::analysis::Cfg;
-use crate::{Block, Flags, Function, Imm, Layout, Node, Op, Role, Type, Value};
+use crate::{Block, Flags, Function, Imm, Layout, Node, Op, Role, SideTable, Type, Value};
 
 /// The most nodes that both arms together may have.
-const BUDGET: usize = 10;
+const BUDGET: usize = 18;
 /// A branch that goes one way more often than this, in 255ths, is cheaper left to the predictor.
 const PREDICTABLE: u8 = 240;
 
@@ -22,32 +23,59 @@ pub(super) fn run(function: &mut Function) {
         .count()
         > 0
     {
-        super::simplify(function);
+        super::number_values::run(function);
+    }
+    // Only this pass needs the states of branches, which would keep values alive.
+    function.nodes.values_mut().filter(|node| node.op == Op::Branch).for_each(|branch| branch.state = None);
+}
+
+/// An arm without its jump: the nodes that only read, and then at most one write.
+struct Arm {
+    reads: Vec<Value>,
+    write: Option<Value>,
+}
+
+impl Arm {
+    fn new(function: &Function, block: Block, branch: &Node) -> Option<Arm> {
+        let mut reads = function.blocks[block].nodes.split_last()?.1.to_vec();
+        let is_unboxed_write = |value: &mut Value| {
+            let node = &function.nodes[*value];
+            matches!(node.op, Op::Push | Op::StoreElement) && node.layout() != Layout::Mixed
+        };
+        let write = reads.pop_if(is_unboxed_write);
+        let can_run_anyway = |node: &Node| match node.op {
+            Op::CheckedAdd | Op::CheckedSub | Op::CheckedMul | Op::Guard => {
+                !node.pinned && branch.state.is_some()
+            }
+            Op::CheckBounds => node.exits() && !node.pinned && branch.state.is_some(),
+            op => {
+                op.is_repeatable()
+                    && !op.has(Flags::GUARDS | Flags::COSTLY)
+                    && op.writes().is_empty()
+                    && node.ty.is(Type::SCALAR)
+                    && op != Op::Capture
+            }
+        };
+        (!function.blocks[block].cold && reads.iter().all(|&value| can_run_anyway(&function.nodes[value])))
+            .then_some(Arm { reads, write })
     }
 }
 
-fn body(function: &Function, arm: Block) -> &[Value] {
-    function.blocks[arm].nodes.split_last().map_or(&[], |(_, body)| body)
-}
-
-fn can_run_anyway(function: &Function, arm: Block) -> bool {
-    let body = body(function, arm);
-    body.iter().enumerate().all(|(index, &value)| match &function.nodes[value] {
-        Node { op: Op::CheckedAdd | Op::CheckedSub | Op::CheckedMul | Op::Guard, .. } => true,
-        Node { op: Op::Push, imm, .. } => index + 1 == body.len() && *imm != Imm::Layout(Layout::Mixed),
-        Node { op, ty, .. } => {
-            op.is_repeatable()
-                && !op.has(Flags::GUARDS | Flags::COSTLY)
-                && op.reads().is_empty()
-                && ty.is(Type::SCALAR)
-        }
-    })
+/// Whether two values, each of which may be defined in an arm, are computed alike.
+fn are_equal(function: &Function, a: Value, b: Value) -> bool {
+    let (x, y) = (&function.nodes[a], &function.nodes[b]);
+    let is_arithmetic =
+        matches!(x.op, Op::CheckBounds | Op::CheckedAdd | Op::CheckedSub | Op::IntAdd | Op::IntSub);
+    a == b
+        || (is_arithmetic
+            && (x.op, &x.imm) == (y.op, &y.imm)
+            && x.args.iter().zip(&y.args).all(|(&a, &b)| are_equal(function, a, b)))
 }
 
 fn convert(function: &mut Function, block: Block) -> Option<()> {
     let branch = function.nodes[function.terminator(block)].clone();
-    let (Op::Branch, Imm::Targets(arms, share)) = (branch.op, branch.imm.clone()) else { return None };
-    let [yes, no] = arms.map(|arm| function.nodes[function.terminator(arm)].clone());
+    let (Op::Branch, Imm::Targets(blocks, share)) = (branch.op, branch.imm.clone()) else { return None };
+    let [yes, no] = blocks.map(|arm| function.nodes[function.terminator(arm)].clone());
     // A kernel's loop can be vectorised only without branches, however predictable they are.
     let is_wanted =
         share.max(u8::MAX - share) <= PREDICTABLE || matches!(function.role, Role::Stage | Role::Chain);
@@ -56,23 +84,34 @@ fn convert(function: &mut Function, block: Block) -> Option<()> {
             || (function.ty(a) == function.ty(b)
                 && [Type::INT, Type::FLOAT, Type::BOOL].contains(&function.ty(a)))
     };
-    let is_possible = yes.op == Op::Jump
+    (is_wanted
+        && yes.op == Op::Jump
         && yes.imm == no.imm
-        && arms.iter().map(|&arm| body(function, arm).len()).sum::<usize>() <= BUDGET
-        && arms.iter().all(|&arm| can_run_anyway(function, arm) && !function.blocks[arm].cold)
-        && yes.args.iter().zip(&no.args).all(is_selectable);
-    (is_wanted && is_possible).then_some(())?;
+        && yes.args.iter().zip(&no.args).all(is_selectable))
+    .then_some(())?;
+    let arms = [Arm::new(function, blocks[0], &branch)?, Arm::new(function, blocks[1], &branch)?];
+    let writes = arms.each_ref().map(|arm| arm.write.map(|write| function.nodes[write].clone()));
+    let shares_write = matches!(&writes, [Some(a), Some(b)] if (a.op, &a.imm) == (b.op, &b.imm)
+        && a.args.iter().zip(&b.args).rev().skip(1).all(|(&a, &b)| are_equal(function, a, b)));
+    let only_pushes = writes.iter().flatten().all(|write| write.op == Op::Push);
+    ((shares_write || only_pushes) && arms[0].reads.len() + arms[1].reads.len() <= BUDGET).then_some(())?;
 
     function.blocks[block].nodes.pop();
-    let mut merger = Merger { function, block, condition: branch.args[0], branch };
-    // Pushes come last, so that no exit sees one from the arm that it did not take.
-    let nodes = [true, false]
-        .into_iter()
-        .zip(arms)
-        .flat_map(|(when, arm)| body(merger.function, arm).iter().map(move |&value| (when, value)));
-    let mut nodes: Vec<_> = nodes.collect();
-    nodes.sort_by_key(|&(_, value)| merger.function.nodes[value].op == Op::Push);
-    nodes.into_iter().for_each(|(when, value)| merger.adopt(value, when));
+    let mut merger = Merger {
+        function,
+        block,
+        condition: branch.args[0],
+        branch,
+        is_neutral: SideTable::default(),
+        addresses: Vec::new(),
+    };
+    arms.iter()
+        .flat_map(|arm| arm.reads.iter().chain(&arm.write))
+        .for_each(|&value| merger.note_addresses(value));
+    for (when, arm) in [true, false].into_iter().zip(&arms) {
+        arm.reads.iter().for_each(|&value| merger.adopt(value, when));
+    }
+    merger.write(writes, shares_write);
     let merged: Vec<Value> = yes.args.iter().zip(&no.args).map(|(&a, &b)| merger.merge(a, b)).collect();
     function.jump(block, yes.successors()[0], &merged);
     Some(())
@@ -83,9 +122,26 @@ struct Merger<'a> {
     block: Block,
     condition: Value,
     branch: Node,
+    /// The checked arithmetic that gives its first operand when its arm is not taken.
+    is_neutral: SideTable<Value, bool>,
+    /// What indices are computed from. That must not wait for the condition, or differ between the arms.
+    addresses: Vec<Value>,
 }
 
 impl Merger<'_> {
+    fn note_addresses(&mut self, value: Value) {
+        let node = &self.function.nodes[value];
+        let mut pending = Vec::from_iter(node.args.first().copied().filter(|_| node.op == Op::CheckBounds));
+        while let Some(part) = pending.pop() {
+            if matches!(self.function.nodes[part].op, Op::CheckedAdd | Op::CheckedSub | Op::CheckedMul)
+                && !self.addresses.contains(&part)
+            {
+                self.addresses.push(part);
+                pending.extend(&self.function.nodes[part].args);
+            }
+        }
+    }
+
     fn emit(&mut self, op: Op, args: &[Value], ty: Type) -> Value {
         self.function.append(self.block, self.branch.derive(op, args, Imm::None).typed(ty))
     }
@@ -107,9 +163,13 @@ impl Merger<'_> {
     fn adopt(&mut self, value: Value, when: bool) {
         let mut node = self.function.nodes[value].clone();
         match node.op {
+            _ if node.op == Op::CheckBounds || self.addresses.contains(&value) => {
+                (node.state, node.hoisted) = (self.branch.state, true)
+            }
             Op::CheckedAdd | Op::CheckedSub | Op::CheckedMul => {
                 let neutral = self.function.int((node.op == Op::CheckedMul).into());
                 node.args[1] = self.select(when, node.args[1], neutral);
+                self.is_neutral[value] = true;
             }
             Op::Guard if node.flag() => {
                 let is_skipped = self.holds(!when);
@@ -119,14 +179,29 @@ impl Merger<'_> {
                 let is_reached = self.holds(when);
                 node.args[0] = self.emit(Op::And, &[is_reached, node.args[0]], Type::BOOL);
             }
-            Op::Push => {
-                node.op = Op::PushIf;
-                node.args.push(self.holds(when));
-            }
             _ => {}
+        }
+        // A check that an inner branch has made speculative must resume before this one too.
+        if node.hoisted {
+            node.state = self.branch.state;
         }
         self.function.nodes[value] = node;
         self.function.blocks[self.block].nodes.push(value);
+    }
+
+    fn write(&mut self, writes: [Option<Node>; 2], is_shared: bool) {
+        if let ([Some(yes), Some(no)], true) = (&writes, is_shared) {
+            let (mut write, last) = (yes.clone(), yes.args.len() - 1);
+            write.args[last] = self.merge(yes.args[last], no.args[last]);
+            self.function.append(self.block, write);
+            return;
+        }
+        for (when, push) in [true, false].into_iter().zip(writes) {
+            if let Some(mut push) = push {
+                push.args.push(self.holds(when));
+                self.function.append(self.block, Node { op: Op::PushIf, ..push });
+            }
+        }
     }
 
     fn merge(&mut self, yes: Value, no: Value) -> Value {
@@ -137,23 +212,10 @@ impl Merger<'_> {
                     let term = self.select(when, term, neutral);
                     return self.emit(Op::FloatAdd, &[total, term], Type::FLOAT);
                 }
-                // Its operand is neutral in the other case already.
-                (Op::CheckedAdd | Op::CheckedSub | Op::CheckedMul, &[total, term])
-                    if total == kept && self.is_neutral_unless(when, changed, term) =>
-                {
-                    return changed;
-                }
+                (_, &[total, _]) if total == kept && self.is_neutral[changed] => return changed,
                 _ => {}
             }
         }
         self.select(true, yes, no)
-    }
-
-    fn is_neutral_unless(&self, when: bool, checked: Value, term: Value) -> bool {
-        let (term, neutral) =
-            (&self.function.nodes[term], i64::from(self.function.nodes[checked].op == Op::CheckedMul));
-        term.op == Op::Select
-            && term.args[0] == self.condition
-            && self.function.as_int(term.args[1 + usize::from(when)]) == Some(neutral)
     }
 }

@@ -1,14 +1,17 @@
 //! Transformations of a function. Each is one function, and keeps the invariants of the IR.
 //!
-//! [`simplify`] serves both stages and [`fuse`] the generic one. [`optimise`] runs the others, on
+//! [`simplify`] serves both stages and [`fuse`] and [`move_elements`] the generic one.
+//! [`optimise`] runs the others, on
 //! specialised IR, and [`count_references`] comes last of all.
 
+mod carry_stores;
 mod defer_allocations;
 mod fold;
 mod fuse;
 mod hoist;
 mod if_convert;
 mod induction;
+mod move_elements;
 mod number_values;
 mod outline;
 mod ownership;
@@ -19,6 +22,7 @@ mod vectorise;
 
 pub use fold::{Folded, fold};
 pub use fuse::{Found, Fusion, Order, Stage, fuse};
+pub use move_elements::move_elements;
 pub use ownership::{Holdings, count_references};
 pub use simplify::simplify;
 
@@ -40,10 +44,11 @@ pub fn optimise(function: &mut Function, for_threads: bool) -> Optimised {
     unshare::run(function);
     // Hoisting makes values equal, and equal values make more of them invariant.
     number_values::run(function);
-    hoist::run(function);
+    hoist::run(function, hoist::Scope::Everything);
     number_values::run(function);
-    ranges::run(function);
     if_convert::run(function);
+    carry_stores::run(function);
+    ranges::run(function);
     let mut workers = if for_threads { outline::run(function) } else { Vec::new() };
     workers.iter_mut().for_each(|worker| _ = vectorise::run(worker));
     Optimised { workers, vectorised: vectorise::run(function) }

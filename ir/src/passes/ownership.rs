@@ -41,8 +41,26 @@ pub fn count_references(function: &mut Function, borrowed_params: usize) -> Hold
         counter.block(block, liveness.live_out(counter.function, block), &entering);
     }
     let holdings = counter.holdings;
+    remove_scalar_releases(function, &cfg);
     super::checked(function, "count_references");
     holdings
+}
+
+/// A release follows every use, so a guard on the way to it has already shown what the value is.
+fn remove_scalar_releases(function: &mut Function, cfg: &Cfg) {
+    let mut shown_in = SideTable::<Value, Vec<Block>>::default();
+    for &block in &cfg.order {
+        let mut nodes = std::mem::take(&mut function.blocks[block].nodes);
+        nodes.retain(|&value| {
+            let node = &function.nodes[value];
+            if node.op == Op::GuardType && !is_counted(function, value) {
+                lenders(function, node.args[0], Flags::NARROWS).for_each(|alias| shown_in[alias].push(block));
+            }
+            node.op != Op::Release
+                || !shown_in[node.args[0]].iter().any(|&guarded| cfg.dominates(guarded, block))
+        });
+        function.blocks[block].nodes = nodes;
+    }
 }
 
 fn is_counted(function: &Function, value: Value) -> bool {
@@ -148,12 +166,6 @@ impl Counter<'_> {
         }
         moved.iter().for_each(|&value| _ = live.insert(value));
 
-        // A value that a guard has just found to be a scalar needs no release.
-        let is_scalar_now = |dead: Value| {
-            node.op == Op::GuardType
-                && !node.ty.may_be(Type::COUNTED)
-                && owner(self.function, self.owned, node.args[0], Flags::NARROWS) == Some(dead)
-        };
         let narrowest = |dead: Value| {
             node.args
                 .iter()
@@ -161,11 +173,8 @@ impl Counter<'_> {
                 .find(|&arg| owner(self.function, self.owned, arg, Flags::NARROWS) == Some(dead))
                 .unwrap_or(dead)
         };
-        let mut released: Vec<Value> = dying
-            .into_iter()
-            .filter(|&dead| !is_scalar_now(dead) && node.op != Op::Exit)
-            .map(narrowest)
-            .collect();
+        let mut released: Vec<Value> =
+            dying.into_iter().filter(|_| node.op != Op::Exit).map(narrowest).collect();
         let is_load = node.op.has(Flags::BORROWS);
         released.extend((self.owned[value] && !is_result_used && !is_load).then_some(value));
         let releases: Vec<Value> =

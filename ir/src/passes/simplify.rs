@@ -22,6 +22,7 @@ pub fn simplify(function: &mut Function) {
     }
     let cfg = Cfg::new(function);
     remove_redundant_params(function, &cfg);
+    remove_idle_polls(function, &cfg);
     remove_dead_values(function, &cfg);
     merge_blocks(function, &cfg);
     super::checked(function, "simplify");
@@ -148,6 +149,17 @@ fn fold_branch(function: &mut Function, block: Block) -> bool {
         function.nodes[branch].imm = Imm::Targets([no, yes], u8::MAX - share);
     }
     false
+}
+
+/// Removes the poll of a loop that has turned out never to go round.
+fn remove_idle_polls(function: &mut Function, cfg: &Cfg) {
+    for &block in cfg
+        .order
+        .iter()
+        .filter(|&&block| !cfg.predecessors[block].iter().any(|&from| cfg.is_back_edge(from, block)))
+    {
+        function.blocks[block].nodes.retain(|&value| function.nodes[value].op != Op::Poll);
+    }
 }
 
 fn remove_dead_values(function: &mut Function, cfg: &Cfg) {

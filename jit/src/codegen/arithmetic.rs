@@ -52,6 +52,11 @@ impl Codegen<'_> {
             (Op::CheckedAdd | Op::CheckedSub | Op::CheckedMul, &[left, right]) => {
                 self.checked(value, node, left, right)
             }
+            (Op::IntDiv | Op::IntRem, &[dividend, divisor])
+                if node.flag() && self.f.as_int(divisor).is_some_and(|divisor| divisor > 0) =>
+            {
+                self.divide_by_constant(node.op, dividend, self.f.as_int(divisor)?)
+            }
             (Op::Select, &[condition, yes, no]) => self.select(node.ty, condition, yes, no),
             (Op::FloatCall, operands) => {
                 let (operands, callee) = (
@@ -81,6 +86,11 @@ impl Codegen<'_> {
     }
 
     fn unary(&mut self, node: &Node, x: clif::Value) -> Option<clif::Value> {
+        if node.op == Op::Not
+            && let Some(opposite) = self.opposite(x)
+        {
+            return Some(opposite);
+        }
         let ins = self.b.ins();
         Some(match node.op {
             Op::Not if node.ty == Type::MASK => ins.bnot(x),
@@ -129,6 +139,23 @@ impl Codegen<'_> {
         })
     }
 
+    /// Granlund and Montgomery's multiplication by a reciprocal, for a dividend below 2^63.
+    fn divide_by_constant(&mut self, op: Op, dividend: Value, divisor: i64) -> clif::Value {
+        let (x, bits) = (self.bare(dividend), (divisor as u64).next_power_of_two().ilog2());
+        if divisor.count_ones() == 1 {
+            return if op == Op::IntDiv {
+                self.b.ins().ushr_imm_s(x, i64::from(bits))
+            } else {
+                self.b.ins().band_imm_s(x, divisor - 1)
+            };
+        }
+        let reciprocal = self.word(((1u128 << (63 + bits)) / divisor as u128 + 1) as usize);
+        let product = self.b.ins().umulhi(x, reciprocal);
+        let quotient = self.b.ins().ushr_imm_s(product, i64::from(bits - 1));
+        let multiple = self.b.ins().imul_imm_s(quotient, divisor);
+        if op == Op::IntDiv { quotient } else { self.b.ins().isub(x, multiple) }
+    }
+
     fn float_of(&mut self, number: Value) -> clif::Value {
         let payload = self.payload(number);
         if self.f.ty(number) == Type::INT {
@@ -156,7 +183,7 @@ impl Codegen<'_> {
         self.exit_unless(fits, true, guard);
         if !is_rounded {
             let back = self.b.ins().fcvt_from_sint(types::F64, whole);
-            let is_whole = self.b.ins().fcmp(FloatCC::UnorderedOrEqual, back, x);
+            let is_whole = self.b.ins().fcmp(FloatCC::Equal, back, x);
             self.exit_unless(is_whole, true, guard);
         }
         if refuses_negative_zero {

@@ -70,7 +70,11 @@ impl Codegen<'_> {
     /// The depth of the frame that a node is in.
     fn depth_at(&mut self, node: &Node) -> clif::Value {
         let offset = self.env.unit.frame_at(node.site).depth;
-        let deeper = self.b.ins().iadd_imm_s(self.depth, i64::from(offset.calls()));
+        let deeper = if offset.calls() == 0 {
+            self.depth
+        } else {
+            self.b.ins().iadd_imm_s(self.depth, i64::from(offset.calls()))
+        };
         if offset.forbids_effects() {
             self.b.ins().bor_imm_s(deeper, Depth::NO_EFFECTS as i64)
         } else {

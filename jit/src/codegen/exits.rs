@@ -107,8 +107,7 @@ impl Codegen<'_> {
 
     pub(super) fn leave_unless(&mut self, condition: clif::Value, truth: bool, exit: clif::Block) {
         let onward = self.b.create_block();
-        let (yes, no) = if truth { (onward, exit) } else { (exit, onward) };
-        self.b.ins().brif(condition, yes, &[], no, &[]);
+        self.branch_preferring(condition, truth, onward, exit);
         self.continue_in(onward);
     }
 

@@ -16,6 +16,11 @@ impl Codegen<'_> {
         self.b.ins().load(ty, TRUSTED, base, offset as i32)
     }
 
+    /// Loads a 32-bit field as a word.
+    fn load_count(&mut self, base: clif::Value, offset: usize) -> clif::Value {
+        self.b.ins().uload32(TRUSTED, base, offset as i32)
+    }
+
     pub(super) fn store(&mut self, value: clif::Value, base: clif::Value, offset: usize) {
         self.b.ins().store(TRUSTED, value, base, offset as i32);
     }
@@ -52,8 +57,7 @@ impl Codegen<'_> {
         };
         let (tag, float) = (self.load(WORD, base, offset), self.load(types::F64, base, offset + PAYLOAD));
         let is_float = self.tag_is(tag, Type::ANY, Type::FLOAT);
-        // Cranelift drops this copy, or moves it to the exits that need it.
-        let loaded = Lowered::Tagged { tag, payload: self.bitcast(WORD, float) };
+        let loaded = Lowered::Tagged { tag, payload: float };
         self.values[guard] = Some(Lowered::Bare(float));
         self.exit_unless(is_float, true, guard);
         loaded
@@ -164,7 +168,7 @@ impl Codegen<'_> {
             .map(|&first| self.bare(first))?;
         Some(match node.op {
             Op::ArrayLength => self.load(WORD, object, offsets::ARRAY_LEN),
-            Op::StrLength => self.load(WORD, object, offsets::STR_LEN),
+            Op::StrLength => self.load_count(object, offsets::STR_LEN),
             Op::HasLayout => self.has_layout(object, node.layout()),
             Op::HasShape => self.points_at(object, offsets::RECORD_SHAPE, node),
             Op::HasCode => self.points_at(object, offsets::CLOSURE_PROTO, node),
@@ -203,7 +207,7 @@ impl Codegen<'_> {
             Op::Room => self.room(object, node.layout()),
             Op::FindSlot => {
                 let key = self.bare(node.args[1]);
-                self.call_helper(helpers::find_slot as *const (), &[object, key], 1)[0]
+                self.find_slot(object, key)
             }
             Op::StrByte => {
                 let (bytes, index) = (self.load(WORD, object, offsets::STR_DATA), self.bare(node.args[1]));
@@ -223,6 +227,28 @@ impl Codegen<'_> {
         })
     }
 
+    /// Tries the slot that the key remembers, before it has the runtime hash it.
+    fn find_slot(&mut self, record: clif::Value, key: clif::Value) -> clif::Value {
+        let [miss, done] = [(); 2].map(|()| self.b.create_block());
+        let (hint, slots) =
+            (self.load_count(key, offsets::STR_SLOT_HINT), self.load_count(record, offsets::RECORD_LEN));
+        let is_slot = self.b.ins().icmp(IntCC::UnsignedLessThan, hint, slots);
+        self.leave_unless(is_slot, true, miss);
+        let shape = self.load(WORD, record, offsets::RECORD_SHAPE);
+        let keys = self.load(WORD, shape, offsets::SHAPE_KEYS);
+        let place = self.indexed(keys, hint, size_of::<usize>());
+        let known = self.load(WORD, place, 0);
+        let is_hit = self.b.ins().icmp(IntCC::Equal, known, key);
+        self.leave_unless(is_hit, true, miss);
+        self.b.ins().jump(done, &[hint.into()]);
+        self.b.set_cold_block(miss);
+        self.b.switch_to_block(miss);
+        let found = self.call_helper(helpers::find_slot as *const (), &[record, key], 1)[0];
+        self.b.ins().jump(done, &[found.into()]);
+        self.continue_in(done);
+        self.b.append_block_param(done, WORD)
+    }
+
     /// Most strings differ in their length or their first byte, which takes no call to find out.
     fn equal_strings(&mut self, left: clif::Value, right: clif::Value) -> clif::Value {
         let truth = |this: &mut Self, truth: bool| vec![this.b.ins().iconst(types::I8, i64::from(truth))];
@@ -231,7 +257,7 @@ impl Codegen<'_> {
             // An empty string has a first byte too: its buffer is never empty, and starts out as zero.
             let summaries = [left, right].map(|string| {
                 let (length, bytes) =
-                    (this.load(WORD, string, offsets::STR_LEN), this.load(WORD, string, offsets::STR_DATA));
+                    (this.load_count(string, offsets::STR_LEN), this.load(WORD, string, offsets::STR_DATA));
                 let (first, shifted) =
                     (this.b.ins().uload8(WORD, TRUSTED, bytes, 0), this.b.ins().ishl_imm_s(length, 8));
                 this.b.ins().bor(shifted, first)
@@ -254,10 +280,7 @@ impl Codegen<'_> {
 
     /// The length and the capacity of an array.
     fn extent(&mut self, array: clif::Value) -> (clif::Value, clif::Value) {
-        (
-            self.load(WORD, array, offsets::ARRAY_LEN),
-            self.b.ins().uload32(TRUSTED, array, offsets::ARRAY_CAPACITY as i32),
-        )
+        (self.load(WORD, array, offsets::ARRAY_LEN), self.load_count(array, offsets::ARRAY_CAPACITY))
     }
 
     fn room(&mut self, array: clif::Value, layout: Layout) -> clif::Value {

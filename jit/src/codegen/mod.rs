@@ -11,10 +11,10 @@ mod exits;
 mod memory;
 mod objects;
 
-use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
 use cranelift_codegen::ir::{
-    self as clif, AbiParam, BlockArg, InstBuilder, MemFlagsData, Signature, StackSlot, StackSlotData,
-    StackSlotKind, types,
+    self as clif, AbiParam, BlockArg, InstBuilder, InstructionData, MemFlagsData, Signature, StackSlot,
+    StackSlotData, StackSlotKind, types,
 };
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::FunctionBuilder;
@@ -71,7 +71,11 @@ pub struct Environment<'a> {
 #[derive(Clone, Copy)]
 enum Lowered {
     Bare(clif::Value),
-    Tagged { tag: clif::Value, payload: clif::Value },
+    /// The payload is a word, or the same bits in a float register.
+    Tagged {
+        tag: clif::Value,
+        payload: clif::Value,
+    },
 }
 
 struct Codegen<'a> {
@@ -232,11 +236,7 @@ impl<'a> Codegen<'a> {
                 let target = self.target(node.successors()[0]);
                 self.b.ins().jump(target, &args);
             }
-            Op::Branch => {
-                let (condition, [yes, no]) =
-                    (self.bare(node.args[0]), [0, 1].map(|side| self.target(node.successors()[side])));
-                self.b.ins().brif(condition, yes, &[], no, &[]);
-            }
+            Op::Branch => self.branch(node),
             Op::Return => {
                 let words = self.tagged(node.args[0]);
                 self.b.ins().return_(&words);
@@ -257,6 +257,43 @@ impl<'a> Codegen<'a> {
             }
         }
         None
+    }
+
+    fn branch(&mut self, node: &Node) {
+        let Imm::Targets(targets, share) = node.imm else { return };
+        let (condition, [yes, no]) = (self.bare(node.args[0]), targets.map(|target| self.target(target)));
+        if share >= 128 {
+            self.branch_preferring(condition, true, yes, no)
+        } else {
+            self.branch_preferring(condition, false, no, yes)
+        }
+    }
+
+    /// Goes to `likely` if the condition has this truth. Cranelift lays out a branch's second target next.
+    fn branch_preferring(
+        &mut self,
+        condition: clif::Value,
+        truth: bool,
+        likely: clif::Block,
+        other: clif::Block,
+    ) {
+        match if truth { self.opposite(condition) } else { Some(condition) } {
+            Some(is_other) => self.b.ins().brif(is_other, other, &[], likely, &[]),
+            None => self.b.ins().brif(condition, likely, &[], other, &[]),
+        };
+    }
+
+    /// The negation of a comparison, as a comparison.
+    fn opposite(&mut self, condition: clif::Value) -> Option<clif::Value> {
+        match self.b.func.dfg.insts[self.b.func.dfg.value_def(condition).inst()?] {
+            InstructionData::IntCompare { cond, args: [x, y], .. } => {
+                Some(self.b.ins().icmp(cond.complement(), x, y))
+            }
+            InstructionData::FloatCompare { cond, args: [x, y], .. } if cfg!(target_arch = "x86_64") => {
+                Some(self.b.ins().fcmp(cond.complement(), x, y))
+            }
+            _ => None,
+        }
     }
 
     fn word(&mut self, word: usize) -> clif::Value {
@@ -301,6 +338,9 @@ impl<'a> Codegen<'a> {
     /// A value's payload as a word.
     fn payload(&mut self, value: Value) -> clif::Value {
         match (self.lowered(value), self.f.ty(value)) {
+            (Lowered::Tagged { payload, .. }, _) if self.b.func.dfg.value_type(payload) != WORD => {
+                self.bitcast(WORD, payload)
+            }
             (Lowered::Tagged { payload, .. }, _) => payload,
             (Lowered::Bare(float), Type::FLOAT) => self.bitcast(WORD, float),
             (Lowered::Bare(truth), Type::BOOL) => self.b.ins().uextend(WORD, truth),
@@ -399,8 +439,7 @@ impl<'a> Codegen<'a> {
         second: impl FnOnce(&mut Self) -> Vec<clif::Value>,
     ) -> Vec<clif::Value> {
         let ([one, other, join], was_cold) = ([(); 3].map(|()| self.b.create_block()), self.is_cold);
-        let (yes, no) = if truth { (one, other) } else { (other, one) };
-        self.b.ins().brif(condition, yes, &[], no, &[]);
+        self.branch_preferring(condition, truth, one, other);
         self.continue_in(one);
         let results = first(self);
         self.b.ins().jump(join, &results.iter().copied().map(BlockArg::from).collect::<Vec<_>>());

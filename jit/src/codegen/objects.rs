@@ -21,6 +21,11 @@ impl Codegen<'_> {
                     (self.bare(args[0]), self.word(address(node)), self.tagged(args[1]));
                 self.call_helper(helpers::add_field as *const (), &[record, successor, tag, payload], 0);
             }
+            Op::InsertField => {
+                let (record, key, [tag, payload]) =
+                    (self.bare(args[0]), self.bare(args[1]), self.tagged(args[2]));
+                self.call_helper(helpers::insert_field as *const (), &[record, key, tag, payload], 0);
+            }
             Op::Unshare => return Some(self.unshare(node)),
             _ => return Some(Lowered::Bare(self.make(node))),
         }
@@ -191,16 +196,16 @@ impl Codegen<'_> {
                 self.call_helper(helpers::new_window as *const (), &arguments, 1)[0]
             }
             (Op::NewRecord, _) => {
-                let (fields, capacity) = self.buffer(parts, Layout::Mixed);
-                let record = self.object(
-                    Kind::Record,
-                    offsets::RECORD_SIZE,
-                    Layout::Ints,
-                    &[(offsets::RECORD_SHAPE, address(node))],
-                );
+                let size = offsets::RECORD_SIZE + parts.len() * VALUE_BYTES;
+                let record =
+                    self.object(Kind::Record, size, Layout::Ints, &[(offsets::RECORD_SHAPE, address(node))]);
+                let fields = self.b.ins().iadd_imm_s(record, offsets::RECORD_SIZE as i64);
+                parts.iter().enumerate().for_each(|(index, &part)| {
+                    self.store_slot(part, record, offsets::RECORD_SIZE + index * VALUE_BYTES)
+                });
                 self.store(fields, record, offsets::RECORD_SLOTS);
                 self.store_count(parts.len(), record, offsets::RECORD_LEN);
-                self.store_count(capacity, record, offsets::RECORD_CAPACITY);
+                self.store_count(parts.len(), record, offsets::RECORD_CAPACITY);
                 record
             }
             (Op::NewClosure, _) => {

@@ -7,6 +7,9 @@ use tercel_ir::{Block, Cond, Imm, Node, Numbers, Op, State, Type, Value};
 
 use super::Specialiser;
 
+/// How often, in 255ths, a check is taken to pass.
+const LIKELY: u8 = 200;
+
 #[derive(Default)]
 pub struct Attempt {
     /// Failed checks go to the runtime instead of exiting.
@@ -47,7 +50,10 @@ impl Specialiser<'_> {
     pub(super) fn fork(&mut self, condition: Value, share: u8) -> Option<[Block; 2]> {
         self.block?;
         let sides = [self.f.add_block(), self.f.add_block()];
-        self.terminate(self.node(Op::Branch, &[condition], Imm::Targets(sides, share)));
+        self.terminate(Node {
+            state: self.checkpoint,
+            ..self.node(Op::Branch, &[condition], Imm::Targets(sides, share))
+        });
         self.attempt.has_forked = true;
         Some(sides)
     }
@@ -58,7 +64,7 @@ impl Specialiser<'_> {
             Some(known) => return (known == truth).then_some(()),
             None if !self.branches() => _ = self.guard(Op::Guard, &[condition], Imm::Flag(truth)),
             None => {
-                let sides = self.fork(condition, 128)?;
+                let sides = self.fork(condition, if truth { LIKELY } else { u8::MAX - LIKELY })?;
                 self.attempt
                     .rejects
                     .as_mut()

@@ -66,9 +66,10 @@ impl Specialiser<'_> {
                     })
                 },
             ),
-            (FastPath::At { from_end }, &[container, key, ref default @ ..]) => {
+            (FastPath::At { from_end, is_lenient }, &[container, key, ref default @ ..]) => {
                 let container = self.receiver(builtin, container, Type::ARRAY | Type::RECORD)?;
-                self.index(container, key, from_end, default.first().copied())
+                let default = default.first().copied().or(is_lenient.then(|| self.f.null()));
+                self.index(container, key, from_end, default)
             }
             (FastPath::AsciiAt, &[text, offset]) => {
                 self.receiver(builtin, text, Type::STR).and_then(|text| self.ascii_at(text, offset))
@@ -86,7 +87,8 @@ impl Specialiser<'_> {
             }
             (FastPath::Put(gives), &[container, key, value]) => {
                 let container = self.receiver(builtin, container, Type::ARRAY | Type::RECORD)?;
-                self.store(container, key, value, Type::NEVER, false).map(|_| self.given(gives, container))
+                self.store(container, key, value, Type::NEVER, false, true)
+                    .map(|_| self.given(gives, container))
             }
             (FastPath::Push(gives), &[array, value]) => {
                 let array = self.receiver(builtin, array, Type::ARRAY)?;

@@ -1,6 +1,6 @@
 //! Elements of arrays, and bytes of strings.
 
-use tercel_ir::{Cond, Imm, Layout, Op, Sharing, Type, Value};
+use tercel_ir::{Cond, Imm, Layout, Op, Type, Value};
 use tercel_runtime::interpreter::Oddity;
 
 use super::Specialiser;
@@ -159,8 +159,8 @@ impl Specialiser<'_> {
     ) -> Option<Value> {
         let is_absent = self.seen().has(Oddity::ABSENT);
         self.be_careful(is_absent && default.is_none());
-        // Where values are copied, `index` reads places, and a string is none.
-        let has_bytes = self.generic().op == Op::Index && self.f.rules.sharing == Sharing::Aliased;
+        // Only the lenient `index` reads strings.
+        let has_bytes = self.generic().op == Op::Index && self.generic().flag();
         self.by_container(
             container,
             Type::ARRAY | Type::RECORD | if has_bytes { Type::STR } else { Type::NEVER },
@@ -173,7 +173,11 @@ impl Specialiser<'_> {
                         } else {
                             this.length(container)
                         };
-                        (this.position(key, length, from_end)?, length)
+                        let index = this.position(key, length, from_end)?;
+                        if default.is_some() && !from_end {
+                            this.require_that(index, Cond::Ge, 0)?;
+                        }
+                        (index, length)
                     }
                 };
                 let is_present = if is_absent && default.is_some() {
@@ -182,7 +186,7 @@ impl Specialiser<'_> {
                     this.f.bool(true)
                 };
                 this.either(is_present, |this, is_present| match this.ty(container) {
-                    _ if !is_present => default,
+                    ty if !is_present => default.filter(|_| ty != Type::STR),
                     Type::ARRAY => this.load_element(container, index),
                     Type::RECORD => {
                         this.slot(container, index, length).map(|place| this.emit(Op::LoadField, &place))
@@ -208,7 +212,7 @@ impl Specialiser<'_> {
         }
     }
 
-    /// `seen` is what the new value has been.
+    /// `seen` is what the new value has been. A missing key is added if the store `inserts`.
     pub(super) fn store(
         &mut self,
         container: Value,
@@ -216,20 +220,13 @@ impl Specialiser<'_> {
         value: Value,
         seen: Type,
         from_end: bool,
+        inserts: bool,
     ) -> Option<Value> {
-        self.be_careful(self.seen().has(Oddity::ABSENT));
         self.by_container(container, Type::ARRAY | Type::RECORD, |this, container| {
             if this.ty(container) == Type::RECORD {
-                let (slot, bound) = this.find_slot(container, key)?;
-                let place = this.slot(container, slot, bound)?;
-                return Some(this.replace(
-                    [Op::LoadField, Op::StoreField],
-                    &place,
-                    Imm::None,
-                    value,
-                    Type::NEVER,
-                ));
+                return this.store_by_key(container, key, value, inserts);
             }
+            this.be_careful(this.seen().has(Oddity::ABSENT));
             let length = this.emit(Op::ArrayLength, &[container]);
             let index = this.position(key, length, from_end)?;
             let index = this.check_bounds(index, length)?;
@@ -257,7 +254,7 @@ impl Specialiser<'_> {
         value: Value,
         from_end: bool,
     ) -> Option<Value> {
-        self.store(container, key, value, self.seen().results(), from_end)
+        self.store(container, key, value, self.seen().results(), from_end, !from_end)
     }
 
     pub(super) fn unshare_index(&mut self, container: Value, key: Value) -> Option<Value> {

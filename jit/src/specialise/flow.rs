@@ -134,7 +134,7 @@ impl Specialiser<'_> {
             (None, [true, true]) => {
                 let share = (255.0 * (f64::from(counts[0]) + 0.5)
                     / (f64::from(counts[0]) + f64::from(counts[1]) + 1.0)) as u8;
-                let (checkpoint, values) = (self.checkpoint, self.frame.values.clone());
+                let (checkpoint, values) = (Some(self.state()), self.frame.values.clone());
                 let stays_in_loop = targets.iter().all(|&target| {
                     self.frame.code.loops.innermost(target)
                         == self.frame.code.loops.innermost(self.frame.code.block_of(self.id()))

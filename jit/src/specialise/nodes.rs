@@ -3,6 +3,7 @@
 use tercel_ir::{Imm, Node, Op, Type, Value};
 use tercel_runtime::builtin::Effect;
 use tercel_runtime::interpreter::{Link, Oddity, Point};
+use tercel_runtime::native::MAX_INLINE_SLOTS;
 
 use super::attempt::Attempt;
 use super::{EXITS_UNTIL_CAREFUL, Specialiser};
@@ -86,7 +87,7 @@ impl Specialiser<'_> {
         Some(match (node.op, operands) {
             (Op::Call, _) => self.call(node, operands)?,
             (Op::NewArray, _) => self.new_array(operands)?,
-            (Op::NewRecord, _) => {
+            (Op::NewRecord, _) if operands.len() <= MAX_INLINE_SLOTS => {
                 let (Link::Shape(shape), Imm::Keys(keys)) = (link, &node.imm) else { return None };
                 self.emit_with(
                     Op::NewRecord,
@@ -135,7 +136,10 @@ impl Specialiser<'_> {
             (Op::HasLayout, &[array]) => {
                 self.narrow(array, Type::ARRAY).map(|array| self.has_layout(array, node.layout()))?
             }
-            (Op::Index, &[container, key]) => self.index(container, key, true, None)?,
+            (Op::Index, &[container, key]) => {
+                let default = node.flag().then(|| self.f.null());
+                self.index(container, key, true, default)?
+            }
             (Op::SetIndex, &[container, key, value]) => self.set_index(container, key, value, node.flag())?,
             (Op::UnshareIndex, &[container, key]) => self.unshare_index(container, key)?,
             (Op::Field | Op::OwnField | Op::SetField | Op::UnshareField, _) => {

@@ -1,6 +1,6 @@
 //! Fields of records: by shape where the site has seen few, and else by a look-up of the key.
 
-use tercel_ir::{Imm, LENGTH_BOUND, Op, Type, Value};
+use tercel_ir::{Cond, Imm, LENGTH_BOUND, Op, Type, Value};
 use tercel_runtime::interpreter::{Link, Oddity};
 use tercel_runtime::value::Shape;
 
@@ -34,6 +34,34 @@ impl Specialiser<'_> {
         let slot = self.check_bounds(slot, bound)?;
         // With a state it counts as movable, although without a shape it checks nothing.
         Some([record, self.guard(Op::Fields, &[record], Imm::None), slot])
+    }
+
+    pub(super) fn store_by_key(
+        &mut self,
+        record: Value,
+        key: Value,
+        value: Value,
+        inserts: bool,
+    ) -> Option<Value> {
+        let key = self.expect(key, self.seen().operand(1), Type::STR)?;
+        let (slot, bound) = self.find_slot(record, key)?;
+        let may_insert = inserts && self.seen().has(Oddity::ABSENT);
+        let is_present = if may_insert { self.compare(Cond::Below, slot, bound) } else { self.f.bool(true) };
+        self.either(is_present, |this, is_present| {
+            if is_present {
+                let place = this.slot(record, slot, bound)?;
+                return Some(this.replace(
+                    [Op::LoadField, Op::StoreField],
+                    &place,
+                    Imm::None,
+                    value,
+                    Type::NEVER,
+                ));
+            }
+            this.note_store(record, value);
+            this.emit(Op::InsertField, &[record, key, value]);
+            Some(this.f.null())
+        })
     }
 
     pub(super) fn field(&mut self, op: Op, operands: &[Value]) -> Option<Value> {

@@ -68,9 +68,11 @@ pub enum Effect {
 pub enum FastPath {
     /// The elements of an array, or the bytes of a string.
     Length,
-    /// The element at an index, or the field at a key. If there is none, the third argument.
+    /// The element at an index, or the field at a key. If there is none, the third argument, or
+    /// null if the builtin `is_lenient`.
     At {
         from_end: bool,
+        is_lenient: bool,
     },
     /// The character at a byte offset of an ASCII string.
     AsciiAt,

@@ -46,6 +46,8 @@ pub(crate) const OK: u8 = 16;
 pub(crate) const RUNNING: u8 = 32;
 /// The string is known to be valid UTF-8.
 pub(crate) const UTF8: u8 = 64;
+/// The record's slots are in a buffer of their own.
+pub(crate) const OUTGROWN: u8 = 128;
 
 impl Header {
     /// The header of a new object of `size` bytes, with one owner.
@@ -130,26 +132,38 @@ unsafe fn destroy_at(object: NonNull<Header>, depth: u32) {
     }
     // SAFETY: the object is intact and unreachable, and it owns one reference to each child.
     unsafe {
-        for child in children(object).as_ref().iter().filter_map(|slot| slot.object()) {
-            let count = &child.as_ref().count;
-            count.set(count.get() - 1);
-            if count.get() == 0 {
-                destroy_at(child, depth + 1);
+        let (kind, is_suspect, slots) =
+            (object.as_ref().kind, object.as_ref().has(SUSPECT), children(object));
+        let size = if kind == CLOSURE {
+            closure::size(object.cast())
+        } else {
+            usize::from(object.as_ref().class) * blocks::GRAIN
+        };
+
+        let mut orphans: [Option<NonNull<Header>>; 4] = [None; 4];
+        let mut count = 0;
+        for child in slots.as_ref().iter().rev().filter_map(|slot| slot.object()) {
+            let references = &child.as_ref().count;
+            references.set(references.get() - 1);
+            match orphans.get_mut(count) {
+                _ if references.get() > 0 => {}
+                Some(orphan) => (*orphan, count) = (Some(child), count + 1),
+                None => destroy_at(child, depth + 1),
             }
         }
-        let mut size = usize::from(object.as_ref().class) * blocks::GRAIN;
-        match object.as_ref().kind {
+        match kind {
             STR => string::free_parts(object.cast()),
             ARRAY => array::free_parts(object.cast()),
             RECORD => record::free_parts(object.cast()),
-            CLOSURE => size = closure::size(object.cast()),
             OBJECT => object::free_parts(object.cast()),
             _ => {}
         }
         // The collector's list still points at a suspect, so the collector frees its block.
-        if !object.as_ref().has(SUSPECT) {
+        if !is_suspect {
             blocks::free(object.cast(), size);
         }
+        // Freeing in the reverse order of making keeps the free lists in address order.
+        orphans.into_iter().map_while(|orphan| orphan).for_each(|orphan| destroy_at(orphan, depth + 1));
     }
 }
 

@@ -10,7 +10,7 @@ use tercel_ir::{Kind, Rules, Sharing, Type};
 
 use super::{RawValue, Shape, Str, Value};
 use crate::heap::blocks::Buffer;
-use crate::heap::{self, Header, cycles, handle};
+use crate::heap::{self, Header, OUTGROWN, cycles, handle};
 
 #[repr(C)]
 pub struct RecordObject {
@@ -27,11 +27,15 @@ handle! {
 }
 
 const SLOT: usize = size_of::<RawValue>();
+/// So many slots of a new record follow it in its own block.
+pub const MAX_INLINE_SLOTS: usize = 14;
 
 impl RecordObject {
     #[inline]
-    fn buffer(&self) -> Buffer {
-        Buffer { start: self.slots.get().cast(), size: self.capacity.get() as usize * SLOT }
+    fn outside_buffer(&self) -> Option<Buffer> {
+        self.header
+            .has(OUTGROWN)
+            .then(|| Buffer { start: self.slots.get().cast(), size: self.capacity.get() as usize * SLOT })
     }
 
     #[inline]
@@ -55,16 +59,29 @@ impl Record {
 
     #[inline]
     fn assemble(shape: NonNull<Shape>, values: impl ExactSizeIterator<Item = Value>) -> Record {
-        let (buffer, len) = (Buffer::new(values.len() * SLOT), values.len() as u32);
-        let slots = buffer.start.cast::<RawValue>();
-        // SAFETY: the buffer has a slot for each value.
-        values.enumerate().for_each(|(slot, value)| unsafe { slots.add(slot).write(value.into_raw()) });
-        let header = Header::new(Kind::Record, size_of::<RecordObject>());
-        let capacity = ((buffer.size / SLOT) as u32).into();
-        Record(heap::create(
-            RecordObject { header, shape: shape.into(), slots: slots.into(), len: len.into(), capacity },
-            0,
-        ))
+        let (len, is_inline) = (values.len(), values.len() <= MAX_INLINE_SLOTS);
+        let (outside, extra) =
+            if is_inline { (Buffer::EMPTY, len * SLOT) } else { (Buffer::new(len * SLOT), 0) };
+        let header = Header::new(Kind::Record, size_of::<RecordObject>() + extra);
+        header.set(OUTGROWN, !is_inline);
+        let (slots, capacity) = (outside.start.cast().into(), ((extra + outside.size) / SLOT) as u32);
+        let object = RecordObject {
+            header,
+            shape: shape.into(),
+            slots,
+            len: (len as u32).into(),
+            capacity: capacity.into(),
+        };
+        let record = Record(heap::create(object, extra));
+        // SAFETY: either the block or the buffer has a slot for each value.
+        unsafe {
+            if is_inline {
+                record.object().slots.set(record.0.add(1).cast());
+            }
+            let slots = record.object().slots.get();
+            values.enumerate().for_each(|(slot, value)| slots.add(slot).write(value.into_raw()));
+        }
+        record
     }
 
     /// A record whose keys are likely to recur in others.
@@ -168,10 +185,16 @@ impl Record {
         if let Some(slot) = self.slot(&key) {
             return drop(self.replace_at(slot, value));
         }
+        self.add(key, value, successor);
+    }
+
+    /// Adds a key that the record lacks.
+    #[inline]
+    pub(crate) fn add(&self, key: Str, value: Value, successor: fn(&Shape, &Str) -> Option<&'static Shape>) {
         let key = key.into_key();
         match successor(self.object().shape(), &key) {
             Some(shape) => self.object().shape.set(shape.into()),
-            None => self.private_shape().keys.borrow_mut().add(key),
+            None => self.private_shape().change_keys(|keys| keys.add(key)),
         }
         self.add_slot(value);
     }
@@ -188,7 +211,14 @@ impl Record {
         // SAFETY: growing keeps the slots, and leaves room for the one written here.
         unsafe {
             if len == object.capacity.get() as usize {
-                let buffer = object.buffer().grow(len * SLOT, (len * 2).max(4) * SLOT);
+                let size = (len * 2).max(4) * SLOT;
+                let buffer = object
+                    .outside_buffer()
+                    .map_or_else(|| Buffer::new(size), |old| old.grow(len * SLOT, size));
+                if !object.header.has(OUTGROWN) {
+                    object.slots.get().copy_to_nonoverlapping(buffer.start.cast(), len);
+                    object.header.set(OUTGROWN, true);
+                }
                 object.slots.set(buffer.start.cast());
                 object.capacity.set((buffer.size / SLOT) as u32);
             }
@@ -207,17 +237,18 @@ impl Record {
     /// Removes a key in amortised constant time. The others keep their order.
     pub fn remove(&self, key: &Str) -> Option<Value> {
         self.slot(key)?;
-        let mut keys = self.private_shape().keys.borrow_mut();
-        let value = self.replace_at(keys.remove(key)?, Value::UNSET);
-        if keys.len() * 2 < keys.by_slot.len() {
-            let kept = (0..keys.by_slot.len()).filter(|&slot| keys.by_slot[slot].is_some());
-            for (to, from) in kept.enumerate() {
-                self.replace_at(to, self.replace_at(from, Value::UNSET));
+        self.private_shape().change_keys(|keys| {
+            let value = self.replace_at(keys.remove(key)?, Value::UNSET);
+            if keys.len() * 2 < keys.by_slot.len() {
+                let kept = (0..keys.by_slot.len()).filter(|&slot| keys.by_slot[slot].is_some());
+                for (to, from) in kept.enumerate() {
+                    self.replace_at(to, self.replace_at(from, Value::UNSET));
+                }
+                keys.compact();
+                self.object().len.set(keys.len() as u32);
             }
-            keys.compact();
-            self.object().len.set(keys.len() as u32);
-        }
-        Some(value)
+            Some(value)
+        })
     }
 
     /// A new record of the same entries and class.
@@ -264,7 +295,7 @@ pub(crate) unsafe fn free_parts(record: NonNull<RecordObject>) {
     // SAFETY: nothing else owns the buffer or a private shape, which came from a box.
     unsafe {
         let record = record.as_ref();
-        record.buffer().free();
+        record.outside_buffer().inspect(|buffer| buffer.free());
         if record.shape().id == 0 {
             drop(Box::from_raw(record.shape.get().as_ptr()));
         }

@@ -22,6 +22,8 @@ pub struct Shape {
     /// A number that a library may give to a family of records. Plain records have zero.
     class: u32,
     pub(super) keys: RefCell<Keys>,
+    /// Where the keys are, by slot, for compiled code.
+    pub(crate) key_list: Cell<*const Option<Str>>,
     transitions: RefCell<Vec<(Str, &'static Shape)>>,
 }
 
@@ -36,7 +38,13 @@ pub(super) struct Keys {
 impl Keys {
     #[inline]
     pub fn find(&self, key: &Str) -> Option<usize> {
-        self.index.find(key.hash(), |(known, _)| known == key).map(|&(_, slot)| slot as usize)
+        let is_hinted = |known: &Str| known.address() == key.address();
+        if self.by_slot.get(key.slot_hint()).is_some_and(|known| known.as_ref().is_some_and(is_hinted)) {
+            return Some(key.slot_hint());
+        }
+        let &(_, slot) = self.index.find(key.hash(), |(known, _)| known == key)?;
+        key.set_slot_hint(slot);
+        Some(slot as usize)
     }
 
     pub fn find_bytes(&self, key: &[u8]) -> Option<usize> {
@@ -49,6 +57,7 @@ impl Keys {
 
     pub fn add(&mut self, key: Str) {
         self.index.insert_unique(key.hash(), (key.clone(), self.by_slot.len() as u32), |(key, _)| key.hash());
+        key.set_slot_hint(self.by_slot.len() as u32);
         self.by_slot.push(Some(key));
     }
 
@@ -85,16 +94,28 @@ impl Shape {
 
     fn share(keys: Keys, class: u32) -> &'static Shape {
         SHARED_COUNT.set(SHARED_COUNT.get() + 1);
-        Box::leak(Box::new(Shape {
-            id: SHARED_COUNT.get(),
+        Box::leak(Shape::new(SHARED_COUNT.get(), class, keys))
+    }
+
+    fn new(id: u32, class: u32, keys: Keys) -> Box<Shape> {
+        Box::new(Shape {
+            id,
             class,
+            key_list: keys.by_slot.as_ptr().into(),
             keys: keys.into(),
             transitions: RefCell::default(),
-        }))
+        })
     }
 
     pub(super) fn private_copy(&self) -> Box<Shape> {
-        Box::new(Shape { id: 0, class: self.class, keys: self.keys.clone(), transitions: RefCell::default() })
+        Shape::new(0, self.class, self.keys.borrow().clone())
+    }
+
+    pub(super) fn change_keys<R>(&self, change: impl FnOnce(&mut Keys) -> R) -> R {
+        let mut keys = self.keys.borrow_mut();
+        let result = change(&mut keys);
+        self.key_list.set(keys.by_slot.as_ptr());
+        result
     }
 
     pub fn class(&self) -> u32 {

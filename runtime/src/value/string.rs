@@ -21,7 +21,9 @@ use crate::limits;
 pub struct StrObject {
     pub(crate) header: Header,
     pub(crate) data: Cell<NonNull<u8>>,
-    pub(crate) len: Cell<usize>,
+    pub(crate) len: Cell<u32>,
+    /// The slot in which a record last had this very string as its key. Checking it beats hashing.
+    pub(crate) slot_hint: Cell<u32>,
     /// Zero until it is computed.
     hash: Cell<u32>,
     capacity: Cell<u32>,
@@ -95,8 +97,10 @@ impl Str {
         let inline = if len <= LONGEST_INLINE { (len + 1).next_multiple_of(GRAIN) } else { GRAIN };
         let header = Header::new(Kind::Str, size_of::<StrObject>() + inline);
         let (data, capacity) = (NonNull::dangling().into(), (inline as u32).into());
-        let mut string =
-            Str(heap::create(StrObject { header, data, len: 0.into(), hash: 0.into(), capacity }, inline));
+        let mut string = Str(heap::create(
+            StrObject { header, data, len: 0.into(), slot_hint: 0.into(), hash: 0.into(), capacity },
+            inline,
+        ));
         string.object().data.set(inline_start(string.0));
         // SAFETY: there is at least one inline byte. Compiled code reads it even from an empty string.
         unsafe { inline_start(string.0).write(0) };
@@ -134,7 +138,7 @@ impl Str {
         unsafe {
             object.data.get().add(len).copy_from_nonoverlapping(NonNull::from(bytes).cast(), bytes.len())
         };
-        object.len.set(len + bytes.len());
+        object.len.set((len + bytes.len()) as u32);
         object.hash.set(0);
         if object.header.has(UTF8) && bytes.to_str().is_err() {
             object.header.set(UTF8, false);
@@ -177,7 +181,17 @@ impl Str {
 
     #[inline]
     pub fn len(&self) -> usize {
-        self.object().len.get()
+        self.object().len.get() as usize
+    }
+
+    #[inline]
+    pub(super) fn slot_hint(&self) -> usize {
+        self.object().slot_hint.get() as usize
+    }
+
+    #[inline]
+    pub(super) fn set_slot_hint(&self, slot: u32) {
+        self.object().slot_hint.set(slot);
     }
 
     pub fn is_empty(&self) -> bool {

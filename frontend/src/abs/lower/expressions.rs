@@ -43,7 +43,7 @@ impl<'a> Lowerer<'a, '_> {
             }
             ExprKind::Index(container, index) => {
                 let operands = self.operands(&[container, index], position);
-                self.b.emit(Op::Index, &operands)
+                self.b.emit_with(Op::Index, &operands, Imm::Flag(true))
             }
             ExprKind::Slice(sequence, start, end) => {
                 let (sequence, zero, null) = (self.expression(sequence), self.b.int(0), self.b.null());

@@ -11,6 +11,8 @@ pub(super) struct Kernel<'a> {
     pub b: Builder,
     pub max_length: i64,
     chain: &'a Chain,
+    /// The arguments, but for constants, which stand in their place so that the JIT can fold them.
+    inputs: Vec<Value>,
 }
 
 /// The kernel of a chain. `verdict` names the global that is set once the kernel has given up.
@@ -88,7 +90,13 @@ impl<'a> Kernel<'a> {
         let mut function =
             Function::new(chain.name(), role, host.rules, Signature::required(vec!["_"; arity]));
         function.position = chain.links[0].position;
-        Kernel { b: Builder::new(function), max_length: fusion.max_length, chain }
+        let mut b = Builder::new(function);
+        let input = |(index, &input): (usize, &Value)| match host.nodes[input].imm {
+            Imm::Scalar(kind, payload) => b.scalar(kind, payload),
+            _ => b.argument(index),
+        };
+        let inputs = chain.inputs.iter().enumerate().map(input).collect();
+        Kernel { b, max_length: fusion.max_length, chain, inputs }
     }
 
     pub fn require(&mut self, cond: Cond, left: Value, right: Value) {
@@ -103,8 +111,8 @@ impl<'a> Kernel<'a> {
 
     /// An argument. The kernel declines unless it has this type.
     pub fn input(&mut self, index: usize, ty: Type) -> Value {
-        self.require_type(self.b.argument(index), ty);
-        self.b.argument(index)
+        self.require_type(self.inputs[index], ty);
+        self.inputs[index]
     }
 
     pub fn callback(&mut self, index: usize) -> Value {
@@ -282,7 +290,7 @@ impl<'a> Kernel<'a> {
         let result = self.b.read(sink.result);
         let for_nothing = sink.link.and_then(|link| match link.stage {
             Stage::Fold { initial: None } | Stage::Extreme { empty_is_null: true, .. } => Some(self.b.null()),
-            _ => link.named("default").map(|default| self.b.argument(default)),
+            _ => link.named("default").map(|default| self.inputs[default]),
         });
         if let Some(for_nothing) = for_nothing {
             let is_empty = self.b.is(result, Type::UNSET);

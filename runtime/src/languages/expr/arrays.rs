@@ -28,7 +28,7 @@ builtins! {
 
     /// The value at an index, or none past the end. In every method a negative index means 0.
     /// `array(4, 5).get(-1)` gives `4`.
-    #[with(fast(FastPath::At { from_end: false }))]
+    #[with(fast(FastPath::At { from_end: false, is_lenient: true }))]
     fn get(_, this: Array, index: Offset) -> Option<Value> {
         this.get(index.0)
     }

@@ -28,7 +28,7 @@ builtins! {
     pub static METHODS = ("Methods of maps", "map.", Effect::Pure);
 
     /// The value at a key, or none. `map('flutes', 4).get('flutes')` gives `4`.
-    #[with(fast(FastPath::At { from_end: false }))]
+    #[with(fast(FastPath::At { from_end: false, is_lenient: true }))]
     fn get(vm, this: Record, key: Value) -> Result<Option<Value>> {
         Ok(this.get(&as_key(vm, key)?))
     }

@@ -88,7 +88,7 @@ builtins! {
 
     /// The item at an index, which can be assigned to; a negative index counts from the end.
     /// `(4, 5, 6).at(-2)` gives `5`.
-    #[with(fast(FastPath::At { from_end: true }))]
+    #[with(fast(FastPath::At { from_end: true, is_lenient: false }))]
     fn at(_, array: Array, index: i64, default: Named<Value>) -> Result<Value> {
         let found = indexed(&array).item(index).and_then(|position| array.get(position));
         or_default(found, default, || indexed(&array).out_of_bounds(index))

@@ -37,7 +37,7 @@ builtins! {
     }
 
     /// The value of a key, which can be assigned to if it exists. `(a: 1).at("b", default: 0)` gives `0`.
-    #[with(fast(FastPath::At { from_end: false }))]
+    #[with(fast(FastPath::At { from_end: false, is_lenient: false }))]
     fn at(_, dictionary: Record, key: Str, default: Named<Value>) -> Result<Value> {
         or_default(dictionary.get(&key), default, || no_key(&dictionary, &key))
     }
