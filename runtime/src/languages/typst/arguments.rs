@@ -70,7 +70,8 @@ builtins! {
         named_of(&arguments)
     }
 
-    /// A positional argument by its index, or a named one by its name. `arguments(1, k: 2).at("k")` gives `2`.
+    /// A positional argument by its index, or a named one by its name.
+    /// `arguments(1, k: 2).at("k")` gives `2`.
     fn at(_, arguments: Held<Arguments>, key: Either<i64, Str>, default: Named<Value>) -> Result<Value> {
         match key {
             Either::Left(index) => {
@@ -78,18 +79,24 @@ builtins! {
                 let found = position.and_then(|position| arguments.positional().nth(position).cloned());
                 or_default(found, default, || Error::new(format!("no positional argument at index {index}")))
             }
-            Either::Right(name) => or_default(find(&arguments, name.utf8()), default, || no_name(name.utf8())),
+            Either::Right(name) => {
+                or_default(find(&arguments, name.utf8()), default, || no_name(name.utf8()))
+            }
         }
     }
 
     /// The function's result for each value. `arguments(1, k: 2).map(n => -n)` gives `arguments(-1, k: -2)`.
     #[with(effect(Effect::CallsBack))]
     fn map(vm, arguments: Held<Arguments>, mapper: Function) -> Result<Value> {
-        let mapped = arguments.0.iter().map(|(name, value)| Ok((name.clone(), vm.call(&mapper.0, &mut [value.clone()])?)));
+        let mapped = arguments
+            .0
+            .iter()
+            .map(|(name, value)| Ok((name.clone(), vm.call(&mapper.0, &mut [value.clone()])?)));
         Ok(Value::object(Arguments(mapped.collect::<Result<_>>()?)))
     }
 
-    /// The arguments whose value passes a test. `arguments(1, k: 2).filter(calc.even)` gives `arguments(k: 2)`.
+    /// The arguments whose value passes a test.
+    /// `arguments(1, k: 2).filter(calc.even)` gives `arguments(k: 2)`.
     #[with(effect(Effect::CallsBack))]
     fn filter(vm, arguments: Held<Arguments>, test: Function) -> Result<Value> {
         let mut kept = Arguments::default();

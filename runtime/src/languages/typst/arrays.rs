@@ -51,7 +51,13 @@ builtins! {
     /// The integers from `start`, or else from 0, up to `end`; also called `array.range`.
     /// `range(1, 7, step: 3, inclusive: true)` gives `(1, 4, 7)`.
     #[with(stage(Stage::Range))]
-    fn range(_, start: Option<i64>, end: Option<i64>, step: Named<i64>, inclusive: Named<bool>) -> Result<Array> {
+    fn range(
+        _,
+        start: Option<i64>,
+        end: Option<i64>,
+        step: Named<i64>,
+        inclusive: Named<bool>,
+    ) -> Result<Array> {
         let (start, end, step) = match (start, end) {
             (Some(start), Some(end)) => (start, end, step.or(1)),
             (Some(end), None) => (0, end, step.or(1)),
@@ -109,7 +115,10 @@ builtins! {
     #[with(stage(Stage::Enumerate))]
     fn enumerate(_, array: Array, start: Named<i64>) -> Result<Array> {
         let start = start.or(0);
-        ensure!(start.checked_add(array.len().saturating_sub(1) as i64).is_some(), "array index is too large");
+        ensure!(
+            start.checked_add(array.len().saturating_sub(1) as i64).is_some(),
+            "array index is too large"
+        );
         arrays::enumerate(&array, start, RULES.numbers)
     }
 
@@ -121,7 +130,11 @@ builtins! {
         for other in others.0.iter() {
             let other = other.as_array().ok_or_else(|| expected("array", &other))?;
             let which = if others.0.len() == 1 { "second array" } else { "array" };
-            ensure!(!exact || other.len() == len, "{which} has different length ({}) from first array ({len})", other.len());
+            ensure!(
+                !exact || other.len() == len,
+                "{which} has different length ({}) from first array ({len})",
+                other.len()
+            );
             all.push(other.clone());
         }
         arrays::zip(&all, RULES.numbers)
@@ -139,7 +152,8 @@ builtins! {
         total.or(default.0).ok_or_else(|| nothing_to_combine("sum"))
     }
 
-    /// Multiplies the items from left to right; `default` is for an empty array. `(2, 3, 7).product()` gives `42`.
+    /// Multiplies the items from left to right; `default` is for an empty array.
+    /// `(2, 3, 7).product()` gives `42`.
     #[with(stage(Stage::Combine { op: Op::MulExact, seed: None }))]
     fn product(vm, array: Array, default: Named<Value>) -> Result<Value> {
         let total = combine(vm, &array, |so_far, item| operators::multiply(&so_far, item))?;
@@ -169,9 +183,15 @@ builtins! {
         Ok(runs)
     }
 
-    /// Joins the items, with `last` instead of the separator before the last one; `default` is for an empty array.
-    /// `("a", "b", "c").join(", ", last: " or ")` gives `a, b or c`.
-    fn join(vm, array: Array, separator: Option<Value>, last: Named<Value>, default: Named<Value>) -> Result<Value> {
+    /// Joins the items, with `last` instead of the separator before the last one; `default` is for an empty
+    /// array. `("a", "b", "c").join(", ", last: " or ")` gives `a, b or c`.
+    fn join(
+        vm,
+        array: Array,
+        separator: Option<Value>,
+        last: Named<Value>,
+        default: Named<Value>,
+    ) -> Result<Value> {
         let Some(mut joined) = array.get(0) else { return Ok(default.or(Value::NULL)) };
         let separator = separator.unwrap_or_default();
         for (index, item) in array.iter().enumerate().skip(1) {
@@ -261,7 +281,8 @@ builtins! {
         Ok(arrays::position_where(vm, &array, &test.0, truth)?.is_some())
     }
 
-    /// Whether all items pass a test; it stops at the first that does not. `(5, 8).all(calc.even)` gives `false`.
+    /// Whether all items pass a test; it stops at the first that does not.
+    /// `(5, 8).all(calc.even)` gives `false`.
     #[with(stage(search(false, Found::Truth)))]
     fn all(vm, array: Array, test: Function) -> Result<bool> {
         Ok(arrays::position_where(vm, &array, &test.0, |verdict| Ok(!truth(verdict)?))?.is_none())
@@ -283,7 +304,8 @@ builtins! {
         array.pop().ok_or_else(empty)
     }
 
-    /// Adds an item before an index, which may be the length. `let a = (1, 3); a.insert(-1, 2); a` gives `(1, 2, 3)`.
+    /// Adds an item before an index, which may be the length.
+    /// `let a = (1, 3); a.insert(-1, 2); a` gives `(1, 2, 3)`.
     fn insert(_, array: Array, index: i64, value: Value) -> Result<()> {
         indexed(&array).gap(index).map(|position| array.insert(position, value, RULES))
     }

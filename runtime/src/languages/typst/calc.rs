@@ -1,6 +1,7 @@
 //! The `calc` module: rounding, division, powers and logarithms.
 //!
-//! Transcendental functions come from the `libm` crate, as Typst's do, so that no bit depends on the platform.
+//! Transcendental functions come from the `libm` crate, as Typst's do, so that no bit depends on the
+//! platform.
 
 use std::cmp::Ordering;
 use std::f64::consts::E;
@@ -20,7 +21,7 @@ use crate::{arithmetic, arrays};
 
 /// Truncates, unless the result would not fit. NaN becomes zero.
 pub fn to_integer(number: f64) -> Option<i64> {
-    (number.is_nan() || (i64::MIN as f64..-(i64::MIN as f64)).contains(&number)).then_some(number as i64)
+    (number.is_nan() || number.abs() < i64::MAX as f64).then_some(number as i64)
 }
 
 fn rounded(value: Real, round: fn(f64) -> f64) -> Result<i64> {
@@ -126,11 +127,16 @@ builtins! {
         }
     }
 
-    /// Limits a number to a range; the result is a float if any argument is. `calc.clamp(12, 0, 10)` gives `10`.
+    /// Limits a number to a range; the result is a float if any argument is.
+    /// `calc.clamp(12, 0, 10)` gives `10`.
     fn clamp(_, value: Real, min: Real, max: Real) -> Result<Number> {
         match (value.0, min.0, max.0) {
-            (Number::Int(number), Number::Int(min), Number::Int(max)) if min <= max => Ok(Number::Int(number.clamp(min, max))),
-            (Number::Int(_), Number::Int(_), Number::Int(_)) => bail!("max must be greater than or equal to min"),
+            (Number::Int(number), Number::Int(min), Number::Int(max)) if min <= max => {
+                Ok(Number::Int(number.clamp(min, max)))
+            }
+            (Number::Int(_), Number::Int(_), Number::Int(_)) => {
+                bail!("max must be greater than or equal to min")
+            }
             (number, min, max) => {
                 ensure!(min.float() <= max.float(), "max must be greater than or equal to min");
                 Ok(Number::Float(number.float().clamp(min.float(), max.float())))
@@ -273,9 +279,11 @@ builtins! {
         libm::erf(value)
     }
 
-    /// The `p`-norm of some numbers, which is the Euclidean one unless `p` is given. `calc.norm(3, 4)` gives `5.0`.
+    /// The `p`-norm of some numbers, which is the Euclidean one unless `p` is given.
+    /// `calc.norm(3, 4)` gives `5.0`.
     fn norm(_, values: Rest, p: Named<f64>) -> Result<f64> {
-        let magnitude = |value: Value| value.as_number().map(f64::abs).ok_or_else(|| expected("float", &value));
+        let magnitude =
+            |value: Value| value.as_number().map(f64::abs).ok_or_else(|| expected("float", &value));
         let (magnitudes, p) = (values.0.iter().map(magnitude).collect::<Result<Vec<f64>>>()?, p.or(2.0));
         ensure!(p > 0.0 || p.is_nan(), "p must be greater than zero");
         let largest = magnitudes.iter().copied().max_by(f64::total_cmp).unwrap_or(0.0);

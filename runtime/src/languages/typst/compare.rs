@@ -76,7 +76,7 @@ fn equal_objects(left: Special<'_>, right: Special<'_>, nesting: Nesting) -> Res
         (Special::Angle(a), Special::Angle(b)) => a.0 == b.0,
         (Special::Label(a), Special::Label(b)) => a.0 == b.0,
         (Special::Path(a), Special::Path(b)) => a.resolved == b.resolved,
-        (Special::Inert(a), Special::Inert(b)) => a.name == b.name,
+        (Special::Inert(a), Special::Inert(b)) => a.equals(b)?,
         _ => false,
     })
 }

@@ -36,7 +36,9 @@ builtins! {
     fn int(_, value: Value, base: Named<i64>) -> Result<i64> {
         match value.view() {
             View::Str(text) => numbers::parse_int(text.utf8(), radix(&base)?),
-            View::Int(_) | View::Bool(_) | View::Float(_) if base.0.is_some() => bail!("base is only supported for strings"),
+            View::Int(_) | View::Bool(_) | View::Float(_) if base.0.is_some() => {
+                bail!("base is only supported for strings")
+            }
             View::Int(number) => Ok(number),
             View::Bool(truth) => Ok(truth.into()),
             View::Float(number) => calc::to_integer(number).ok_or_else(|| Error::new("number too large")),
@@ -50,12 +52,14 @@ builtins! {
         match value.view() {
             View::Str(text) => numbers::parse_float(text.utf8()),
             View::Bool(truth) => Ok(truth.into()),
-            _ => value.as_number().ok_or_else(|| expected("float, boolean, integer, decimal, ratio, or string", &value)),
+            _ => value
+                .as_number()
+                .ok_or_else(|| expected("float, boolean, integer, decimal, ratio, or string", &value)),
         }
     }
 
-    /// A number, a version, a label, a type or UTF-8 bytes as a string; a negative number gets the sign U+2212.
-    /// `str(255, base: 16)` gives `ff`.
+    /// A number, a version, a label, a type or UTF-8 bytes as a string; a negative number gets the sign
+    /// U+2212. `str(255, base: 16)` gives `ff`.
     #[with(name("str"))]
     fn string(_, value: Value, base: Named<i64>) -> Result<Value> {
         let text = match (value.view(), value.as_object().map(Special::of), Ty::named_by(&value)) {
@@ -67,7 +71,12 @@ builtins! {
                 str::from_utf8(bytes.as_slice()).map_err(|_| Error::new("bytes are not valid UTF-8"))?.into()
             }
             (.., Some(ty)) => ty.long_name().into(),
-            _ => return Err(expected("integer, float, decimal, version, bytes, label, type, or string", &value)),
+            _ => {
+                return Err(expected(
+                    "integer, float, decimal, version, bytes, label, type, or string",
+                    &value,
+                ));
+            }
         };
         ensure!(base.0.is_none(), "base is only supported for integers");
         Ok(text)
@@ -78,7 +87,9 @@ builtins! {
         match value {
             Either::Left(array) => Ok(array),
             Either::Right(Either::Left(bytes)) => bytes.to_array(),
-            Either::Right(Either::Right(version)) => Ok(version.0.iter().map(|&part| i64::from(part)).collect()),
+            Either::Right(Either::Right(version)) => {
+                Ok(version.0.iter().map(|&part| i64::from(part)).collect())
+            }
         }
     }
 
@@ -117,7 +128,8 @@ builtins! {
         Ok(Label(name))
     }
 
-    /// A path that stays relative to this file wherever it is used. `path("a/../b.txt")` gives `path("/b.txt")`.
+    /// A path that stays relative to this file wherever it is used.
+    /// `path("a/../b.txt")` gives `path("/b.txt")`.
     fn path(vm, path: Location) -> Result<FilePath> {
         Ok(FilePath::new(vm, path.resolve(vm)?))
     }

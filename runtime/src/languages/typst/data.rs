@@ -54,8 +54,8 @@ fn with_header(rows: Vec<Array>) -> Array {
 builtins! {
     pub static FILES = ("Files", "", Effect::Pure);
 
-    /// A file as a string, or with `encoding: none` as bytes. A path starts from the calling file's folder, or with
-    /// a leading `/` from the main script's.
+    /// A file as a string, or with `encoding: none` as bytes. A path starts from the calling file's folder,
+    /// or with a leading `/` from the main script's.
     fn read(vm, path: Location, encoding: Named<Value>) -> Result<Value> {
         match encoding.0.as_ref().map(|encoding| (encoding, encoding.as_str())) {
             Some((encoding, _)) if encoding.is_null() => return contents(vm, &path).map(Value::from),
@@ -64,7 +64,10 @@ builtins! {
             _ => {}
         }
         let bytes = contents(vm, &path)?;
-        ensure!(str::from_utf8(bytes.as_slice()).is_ok(), "failed to convert to string (file is not valid UTF-8)");
+        ensure!(
+            str::from_utf8(bytes.as_slice()).is_ok(),
+            "failed to convert to string (file is not valid UTF-8)"
+        );
         Ok(bytes.0.into())
     }
 
@@ -74,8 +77,8 @@ builtins! {
         vm.poll().and(parsed.map_err(|error| Error::new(format!("failed to parse JSON ({error})"))))
     }
 
-    /// The rows of a CSV file, or of bytes, as arrays of strings; `row-type: dictionary` takes keys from the first row.
-    /// `csv(bytes("a;b"), delimiter: ";")` gives `(("a", "b"),)`.
+    /// The rows of a CSV file, or of bytes, as arrays of strings; `row-type: dictionary` takes keys from the
+    /// first row. `csv(bytes("a;b"), delimiter: ";")` gives `(("a", "b"),)`.
     fn csv(vm, source: Data, delimiter: Named<Str>, row_type: Named<Value>) -> Result<Array> {
         let delimiter = delimiter.0.as_ref().map_or(Ok(','), only_character)?;
         ensure!(delimiter.is_ascii(), "delimiter must be an ASCII character");
@@ -84,7 +87,10 @@ builtins! {
         ensure!(matches!(row_type, Ty::Array | Ty::Dictionary), "expected `array` or `dictionary`");
 
         let bytes = load(vm, source)?;
-        let reader = csv::ReaderBuilder::new().has_headers(false).delimiter(delimiter as u8).from_reader(bytes.as_slice());
+        let reader = csv::ReaderBuilder::new()
+            .has_headers(false)
+            .delimiter(delimiter as u8)
+            .from_reader(bytes.as_slice());
         let cells = |(index, row): (usize, csv::Result<csv::StringRecord>)| {
             strings::collect(row.map_err(|error| csv_error(&error, index + 1))?.iter())
         };

@@ -79,7 +79,8 @@ builtins! {
 builtins! {
     pub static MUTATORS = ("Dictionaries: changing a variable", "dictionary.", Effect::Changes);
 
-    /// Sets a key, which keeps its position if it exists. `let d = (a: 1); d.insert("b", 2); d` gives `(a: 1, b: 2)`.
+    /// Sets a key, which keeps its position if it exists.
+    /// `let d = (a: 1); d.insert("b", 2); d` gives `(a: 1, b: 2)`.
     #[with(fast(FastPath::Put(Gives::Null)))]
     fn insert(_, dictionary: Record, key: Str, value: Value) {
         dictionary.insert_under(key, value, RULES);

@@ -3,7 +3,7 @@
 use super::faults::expected;
 use super::params::Function;
 use super::types::{Ty, objects};
-use super::unsupported;
+use super::unsupported::{self, Inert};
 use crate::builtin::{Effect, builtins};
 use crate::calls::Arguments;
 use crate::error::{Error, Result};
@@ -29,7 +29,7 @@ pub fn call_other(vm: &Vm, callee: &Value, arguments: Arguments) -> Result<Value
         (Some(partial), _) => vm.call_with(&partial.function, partial.followed_by(arguments)),
         (_, Some(ty)) => Err(unsupported::type_refusal(ty)
             .unwrap_or_else(|| Error::new(format!("type {ty} does not have a constructor")))),
-        _ => Err(expected("function", callee)),
+        _ => callee.downcast().map_or_else(|| Err(expected("function", callee)), Inert::call),
     }
 }
 
@@ -39,7 +39,9 @@ builtins! {
     /// The function with some arguments given in advance. `calc.pow.with(2)(5)` gives `32`.
     fn with(_, function: Function, arguments: Arguments) -> Partial {
         match function.0.downcast::<Partial>() {
-            Some(partial) => Partial { function: partial.function.clone(), arguments: partial.followed_by(arguments) },
+            Some(partial) => {
+                Partial { function: partial.function.clone(), arguments: partial.followed_by(arguments) }
+            }
             None => Partial { function: function.0, arguments },
         }
     }

@@ -49,7 +49,9 @@ builtins! {
         if natural(n)? < natural(k)? {
             return Ok(0);
         }
-        let next = |ways: i64, chosen: i64| fitting(i128::from(ways) * i128::from(n - chosen) / i128::from(chosen + 1));
+        let next = |ways: i64, chosen: i64| {
+            fitting(i128::from(ways) * i128::from(n - chosen) / i128::from(chosen + 1))
+        };
         (0..k.min(n - k)).try_fold(1, next)
     }
 

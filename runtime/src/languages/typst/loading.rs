@@ -172,17 +172,19 @@ impl Evaluation {
 builtins! {
     pub static EVALUATION = ("Evaluation", "", Effect::CallsBack);
 
-    /// Runs a string as `"code"` or as `"markup"`; it sees the library and `scope`, but no variable of its caller.
-    /// `eval("a * 7", scope: (a: 6))` gives `42`.
+    /// Runs a string as `"code"` or as `"markup"`; it sees the library and `scope`, but no variable of its
+    /// caller. `eval("a * 7", scope: (a: 6))` gives `42`.
     fn eval(vm, source: Str, mode: Named<Value>, scope: Named<Record>) -> Result<Value> {
         let mode = choice(mode, &["code", "markup", "math"], r#""markup", "math", or "code""#)?;
         if mode == "math" {
             return Err(unsupported::error("math"));
         }
         // No script can write a name with `%`, and those belong to the compiler.
-        let scope: Vec<_> = scope.0.iter().flat_map(Record::iter).filter(|(name, _)| !name.utf8().starts_with('%')).collect();
+        let scope: Vec<_> =
+            scope.0.iter().flat_map(Record::iter).filter(|(name, _)| !name.utf8().starts_with('%')).collect();
         let names = scope.iter().map(|(name, _)| name.clone()).collect();
-        let evaluation = Evaluation { caller: vm.position.get(), text: source, markup: mode == "markup", names };
+        let evaluation =
+            Evaluation { caller: vm.position.get(), text: source, markup: mode == "markup", names };
         let (code, globals) = evaluation.compile(vm)?;
         scope.iter().for_each(|(name, value)| globals.set(name.utf8(), value.clone()));
         let result = vm.call(&code, &mut []);
@@ -207,13 +209,18 @@ builtins! {
 
     #[with(name("%include"), effect(Effect::CallsBack))]
     fn include(vm, source: Value) -> Result<Value> {
-        let module = Location::take(&mut source.clone()).map_or(Ok(source), |location| import_file(vm, &location))?;
-        module.downcast::<Module>().map(|module| module.content.clone()).ok_or_else(|| expected("path or module", &module))
+        let module =
+            Location::take(&mut source.clone()).map_or(Ok(source), |location| import_file(vm, &location))?;
+        module
+            .downcast::<Module>()
+            .map(|module| module.content.clone())
+            .ok_or_else(|| expected("path or module", &module))
     }
 
     #[with(name("%import_item"))]
     fn import_item(_, owner: Value, name: Str) -> Result<Value> {
-        let unresolved = || Error::new("unresolved import").with_hint(access::similar_member(&owner, name.utf8()));
+        let unresolved =
+            || Error::new("unresolved import").with_hint(access::similar_member(&owner, name.utf8()));
         modules::member(&owner, name.utf8()).ok_or_else(unresolved)
     }
 

@@ -55,16 +55,17 @@ impl Standard {
     }
 
     fn std(&self, vm: &Vm) -> Value {
-        let members = global_names().filter_map(|name| Some((name, self.global(vm, name)?)));
+        let names = supported_names().chain(unsupported::global_names());
+        let members = names.filter_map(|name| Some((name, self.global(vm, name)?)));
         builtin_module("global", members.collect())
     }
 }
 
-/// Every global name but `std`.
-pub fn global_names() -> impl Iterator<Item = &'static str> {
+/// The global names other than `std` and the inert ones.
+pub fn supported_names() -> impl Iterator<Item = &'static str> {
     let types = Ty::ALL.iter().filter(|ty| !matches!(ty, Ty::None | Ty::Auto)).map(|ty| ty.name());
     let functions = builtins("").map(|builtin| builtin.name);
-    types.chain(functions).chain(["calc", "sys", "start", "end"]).chain(unsupported::global_names())
+    types.chain(functions).chain(["calc", "sys", "start", "end"])
 }
 
 fn calc() -> Value {

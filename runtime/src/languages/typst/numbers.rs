@@ -105,7 +105,11 @@ builtins! {
     #[with(name("bit-rshift"), fast(FastPath::Bits(Op::IntShiftRight)))]
     fn bit_rshift(_, integer: i64, shift: i64, logical: Named<bool>) -> Result<i64> {
         let shift = shift_count(shift)?;
-        Ok(if logical.or(false) { (integer as u64).unbounded_shr(shift) as i64 } else { integer.unbounded_shr(shift) })
+        Ok(if logical.or(false) {
+            (integer as u64).unbounded_shr(shift) as i64
+        } else {
+            integer.unbounded_shr(shift)
+        })
     }
 
     /// The lowest `size` bytes, which are 8 and little-endian by default.
@@ -161,11 +165,16 @@ builtins! {
         Ok(Bytes::new(&reorder(bytes, endian)?))
     }
 
-    /// The float in 8 bytes or in 4, little-endian by default. `float.from-bytes(0.1.to-bytes())` gives `0.1`.
+    /// The float in 8 bytes or in 4, little-endian by default.
+    /// `float.from-bytes(0.1.to-bytes())` gives `0.1`.
     #[with(name("from-bytes"))]
     fn float_from_bytes(_, bytes: Held<Bytes>, endian: Named<Value>) -> Result<f64> {
         let bytes = &reorder(bytes.as_slice().to_vec(), endian)?[..];
         let single = || bytes.try_into().map(|bytes| f32::from_le_bytes(bytes).into());
-        bytes.try_into().map(f64::from_le_bytes).or_else(|_| single()).map_err(|_| Error::new("bytes must have a length of 4 or 8"))
+        bytes
+            .try_into()
+            .map(f64::from_le_bytes)
+            .or_else(|_| single())
+            .map_err(|_| Error::new("bytes must have a length of 4 or 8"))
     }
 }

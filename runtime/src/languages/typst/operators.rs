@@ -48,7 +48,7 @@ fn unknown_variable(vm: &Vm, name: &str) -> Error {
     let subtraction = || format!("if you meant a subtraction, add spaces: `{}`", name.replace('-', " - "));
     let hint = match name.rsplit_once('-') {
         Some((_, last)) if last.parse::<u64>().is_ok() => Some(subtraction()),
-        split => suggest::for_name(vm, name, modules::global_names()).or(split.map(|_| subtraction())),
+        split => suggest::for_name(vm, name, modules::supported_names()).or(split.map(|_| subtraction())),
     };
     Error::new(format!("unknown variable: {name}")).with_hint(hint)
 }

@@ -29,14 +29,18 @@ fn verdict(value: &Value) -> Result<bool> {
 builtins! {
     pub static ORDERING = ("Arrays: order and duplicates", "array.", Effect::CallsBack);
 
-    /// A stable sort by the items or their `key`; `by` gets two keys in their present order, and is true to keep it.
-    /// `(1, -3, 2).sorted(key: calc.abs, by: (a, b) => a >= b)` gives `(-3, 2, 1)`.
+    /// A stable sort by the items or their `key`; `by` gets two keys in their present order, and is true to
+    /// keep it. `(1, -3, 2).sorted(key: calc.abs, by: (a, b) => a >= b)` gives `(-3, 2, 1)`.
     #[with(stage(Stage::Sort { key: Some("key"), by: Some(("by", Order::Keeps)) }))]
     fn sorted(vm, array: Array, key: Named<Function>, by: Named<Function>) -> Result<Array> {
         if array.len() < 2 {
             return Ok(array);
         }
-        if key.0.is_none() && by.0.is_none() && !has_nan(&array) && let Some(sorted) = arrays::sorted_numbers(vm, &array) {
+        if key.0.is_none()
+            && by.0.is_none()
+            && !has_nan(&array)
+            && let Some(sorted) = arrays::sorted_numbers(vm, &array)
+        {
             return Ok(sorted);
         }
         let keys = keys_of(vm, &array, key)?;
@@ -46,7 +50,8 @@ builtins! {
         }
     }
 
-    /// The first of each group of items that are equal, or whose `key` is. `(3, 1, 3.0).dedup()` gives `(3, 1)`.
+    /// The first of each group of items that are equal, or whose `key` is.
+    /// `(3, 1, 3.0).dedup()` gives `(3, 1)`.
     fn dedup(vm, array: Array, key: Named<Function>) -> Result<Array> {
         arrays::distinct(&array, &keys_of(vm, &array, key)?, &Equality::default())
     }
@@ -63,7 +68,9 @@ builtins! {
         };
         match arrays::order_by_numbers(vm, &keys).or_else(by_bytes) {
             Some(indices) => arrays::gather(&items, &indices),
-            None => arrays::sorted_by(vm, &items, &keys, |earlier, later| Ok(order(&later, &earlier)?.is_ge())),
+            None => {
+                arrays::sorted_by(vm, &items, &keys, |earlier, later| Ok(order(&later, &earlier)?.is_ge()))
+            }
         }
     }
 

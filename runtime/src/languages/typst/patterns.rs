@@ -184,20 +184,31 @@ builtins! {
 
     /// Every match, as `match` describes it. `"a1b2".matches(regex("\d")).map(m => m.start)` gives `(1, 3)`.
     fn matches(vm, text: Str, pattern: Pattern) -> Result<Array> {
-        pattern.spans(text.utf8()).map(|span| vm.poll().map(|()| pattern.describe(text.utf8(), span))).collect()
+        pattern
+            .spans(text.utf8())
+            .map(|span| vm.poll().map(|()| pattern.describe(text.utf8(), span)))
+            .collect()
     }
 
     /// Replaces every match, or the first `count`, with a string or with what a function makes of the match.
     /// `"a1".replace(regex("\d"), m => m.text * 2)` gives `a11`.
     #[with(effect(Effect::CallsBack))]
-    fn replace(vm, text: Str, pattern: Pattern, replacement: Either<Str, Function>, count: Named<i64>) -> Result<String> {
+    fn replace(
+        vm,
+        text: Str,
+        pattern: Pattern,
+        replacement: Either<Str, Function>,
+        count: Named<i64>,
+    ) -> Result<String> {
         let (text, mut replaced, mut copied) = (text.utf8(), String::new(), 0);
         for span in pattern.spans(text).take(count.0.map_or(Ok(usize::MAX), natural)?) {
             append(&mut replaced, &text[copied..span.start])?;
             copied = span.end;
             let new = match &replacement {
                 Either::Left(new) => new.into(),
-                Either::Right(function) => vm.call(&function.0, &mut [pattern.describe(text, span).into()])?,
+                Either::Right(function) => {
+                    vm.call(&function.0, &mut [pattern.describe(text, span).into()])?
+                }
             };
             append(&mut replaced, new.as_str().ok_or_else(|| expected("string", &new))?.utf8())?;
             vm.poll()?;
@@ -207,8 +218,15 @@ builtins! {
 
     /// Removes white space or a pattern from both sides, or only `at` the `start` or the `end`.
     /// `"xxax".trim("x", repeat: false)` gives `xa`.
-    fn trim(_, text: Str, pattern: Omissible<Pattern>, at: Named<Value>, repeat: Named<bool>) -> Result<Value> {
-        let (mut text, pattern, repeat, (start, end)) = (text.utf8(), given(pattern), repeat.or(true), sides(at.0)?);
+    fn trim(
+        _,
+        text: Str,
+        pattern: Omissible<Pattern>,
+        at: Named<Value>,
+        repeat: Named<bool>,
+    ) -> Result<Value> {
+        let (mut text, pattern, repeat, (start, end)) =
+            (text.utf8(), given(pattern), repeat.or(true), sides(at.0)?);
         if start {
             text = pattern.as_ref().map_or(text.trim_start(), |pattern| pattern.trim_start(text, repeat));
         }

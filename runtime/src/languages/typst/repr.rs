@@ -145,7 +145,6 @@ fn object_form(object: Special<'_>) -> Result<Form> {
         },
         Special::Path(path) => format!("path({})", quoted(&path.shown)),
         Special::Inert(inert) => match inert.ty {
-            Ty::Module => format!("<module {}>", inert.name),
             Ty::Function | Ty::Alignment | Ty::Direction => inert.name.to_string(),
             _ => return Err(inert.refusal()),
         },

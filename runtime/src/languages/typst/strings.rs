@@ -83,7 +83,9 @@ builtins! {
     fn at(_, text: Str, index: i64, default: Named<Value>) -> Result<Value> {
         let Some(position) = indexed(&text).item(index) else {
             let absence = || indexed(&text).out_of_bounds(index).message.clone();
-            return default.0.ok_or_else(|| Error::new(format!("no default value was specified and {}", absence())));
+            return default
+                .0
+                .ok_or_else(|| Error::new(format!("no default value was specified and {}", absence())));
         };
         check_boundary(&text, position, index)?;
         Ok(match text.bytes()[position..] {
@@ -115,7 +117,8 @@ builtins! {
         text.utf8().graphemes(true).rev().collect()
     }
 
-    /// The Unicode normal form `"nfc"`, `"nfd"`, `"nfkc"` or `"nfkd"`. `"ﬁ²".normalize(form: "nfkc")` gives `fi2`.
+    /// The Unicode normal form `"nfc"`, `"nfd"`, `"nfkc"` or `"nfkd"`.
+    /// `"ﬁ²".normalize(form: "nfkc")` gives `fi2`.
     fn normalize(_, text: Str, form: Named<Value>) -> Result<String> {
         let text = text.utf8();
         match choice(form, &["nfc", "nfd", "nfkc", "nfkd"], r#""nfc", "nfd", "nfkc", or "nfkd""#)? {
@@ -136,7 +139,8 @@ builtins! {
     #[with(name("from-unicode"))]
     fn from_unicode(_, value: i64) -> Result<Value> {
         let character = u32::try_from(natural(value)?).ok().and_then(char::from_u32);
-        let character = character.ok_or_else(|| Error::new(format!("{value:#x} is not a valid codepoint")))?;
+        let character =
+            character.ok_or_else(|| Error::new(format!("{value:#x} is not a valid codepoint")))?;
         Ok(piece(character.encode_utf8(&mut [0; 4])))
     }
 }

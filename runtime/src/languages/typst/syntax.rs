@@ -47,7 +47,9 @@ builtins! {
     fn plus(_, operand: Value) -> Result<Value> {
         match Ty::of(&operand) {
             Ty::Int | Ty::Float | Ty::Angle => Ok(operand),
-            Ty::Str | Ty::Bytes | Ty::Content | Ty::Array | Ty::Dictionary => Err(cannot_apply("unary '+'", &operand)),
+            Ty::Str | Ty::Bytes | Ty::Content | Ty::Array | Ty::Dictionary => {
+                Err(cannot_apply("unary '+'", &operand))
+            }
             _ => Err(cannot_apply("'+'", &operand)),
         }
     }
@@ -109,7 +111,8 @@ builtins! {
             View::Array(_) if has_named => bail!("cannot destructure named pattern from an array"),
             View::Array(array) => {
                 let amount = if (array.len() as i64) < wanted { "not enough" } else { "too many" };
-                let hint = format!("the array has a length of {}, but the pattern expects {wanted}", array.len());
+                let hint =
+                    format!("the array has a length of {}, but the pattern expects {wanted}", array.len());
                 Err(Error::new(format!("{amount} elements to destructure")).with_hint(Some(hint)))
             }
             View::Record(_) => bail!("cannot destructure unnamed pattern from dictionary"),

@@ -5,7 +5,7 @@
 //! that is done to one is an error that names the feature.
 
 use super::types::{Ty, objects};
-use crate::error::Error;
+use crate::error::{Error, Result};
 use crate::value::{Str, Value};
 
 pub struct Inert {
@@ -109,6 +109,27 @@ pub fn error(feature: &str) -> Error {
 }
 
 impl Inert {
+    /// Lengths in different units may still be equal, so comparing those is a use.
+    pub fn equals(&self, other: &Inert) -> Result<bool> {
+        let [ours, theirs] =
+            [self, other].map(|inert| inert.name.utf8().rsplit(|c: char| c.is_ascii_digit()).next());
+        if self.ty == Ty::Length && other.ty == Ty::Length && ours != theirs {
+            return Err(self.refusal());
+        }
+        Ok(self.name == other.name)
+    }
+
+    /// Libraries load their plugins on import, even those with functions that need none. So that
+    /// call alone succeeds, and gives an inert module.
+    pub fn call(&self) -> Result<Value> {
+        match (self.ty, self.name.utf8()) {
+            (Ty::Function, "plugin") => {
+                Ok(Inert { ty: Ty::Module, name: "plugin(…)".into(), ..*self }.into())
+            }
+            _ => Err(self.refusal()),
+        }
+    }
+
     pub fn refusal(&self) -> Error {
         error(&format!("{} (`{}`)", self.feature, self.name))
     }

@@ -53,8 +53,8 @@ impl std::fmt::Display for Version {
 builtins! {
     pub static VERSIONS = ("Versions", "version.", Effect::Pure);
 
-    /// A component, which is zero beyond the last; the first three are also the fields `major`, `minor` and `patch`.
-    /// `version(1, 4).at(1)` gives `4`.
+    /// A component, which is zero beyond the last; the first three are also the fields `major`, `minor` and
+    /// `patch`. `version(1, 4).at(1)` gives `4`.
     fn at(_, version: Held<Version>, index: i64) -> Result<i64> {
         let len = version.0.len();
         let position = usize::try_from(if index < 0 { index + len as i64 } else { index })

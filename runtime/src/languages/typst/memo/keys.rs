@@ -32,15 +32,17 @@ pub struct Identities {
     by_address: Generations<u64, (u64, Value)>,
     by_content: Generations<Box<[u8]>, u64>,
     issued: u64,
+    encoded: usize,
     /// What the young generations retain.
     pub bytes: usize,
 }
 
 impl Identities {
-    pub fn key(&mut self, values: &Array) -> Key {
+    /// The key for some values, and how many values had to be read for it.
+    pub fn key(&mut self, values: &Array) -> (Key, usize) {
         let mut key = Key::new();
         values.iter().for_each(|value| self.encode(&value, &mut key, 0));
-        key
+        (key, std::mem::take(&mut self.encoded))
     }
 
     pub fn age(&mut self) {
@@ -51,8 +53,10 @@ impl Identities {
 
     fn encode(&mut self, value: &Value, key: &mut Key, depth: usize) {
         let word = if value.ty().is(Type::COUNTED) { self.number(value, depth) } else { value.raw().bits };
-        key.push(value.kind() as u8);
-        key.extend_from_slice(&word.to_le_bytes());
+        let mut bytes = [value.kind() as u8; 9];
+        bytes[1..].copy_from_slice(&word.to_le_bytes());
+        key.extend_from_slice(&bytes);
+        self.encoded += 1;
     }
 
     fn number(&mut self, value: &Value, depth: usize) -> u64 {

@@ -24,8 +24,9 @@ use crate::vm::Vm;
 
 /// The most that the cache retains, unless a memory limit leaves less.
 const MAX_BYTES: usize = 256 << 20;
-/// What caching one call costs, in plain calls.
+/// What caching one call costs, in plain calls, and what each value inside its arguments adds.
 const PRICE: f64 = 8.0;
+const PRICE_PER_VALUE: f64 = 0.5;
 /// Credit, in cached calls: at first, after a pause, and at most.
 const FIRST_TRIAL: f64 = 32_768.0;
 const LATER_TRIAL: f64 = 2_048.0;
@@ -38,7 +39,7 @@ const LONGEST_PAUSE: i64 = 1 << 22;
 struct Account {
     credit: f64,
     next_pause: i64,
-    /// The work of every call in progress so far, outermost first, had nothing been cached.
+    /// For each call in progress, outermost first: the calls that it would have made so far without a cache.
     open_calls: Vec<f64>,
 }
 
@@ -134,7 +135,9 @@ builtins! {
             if let Some(pause) = account.pause() {
                 return pause.into();
             }
-            Ticket { key: cache.identities.key(&call.0), function, depth: account.open_calls.len() }.into()
+            let (key, values_read) = cache.identities.key(&call.0);
+            account.credit -= values_read as f64 * PRICE_PER_VALUE;
+            Ticket { key, function, depth: account.open_calls.len() }.into()
         })
     }
 
