@@ -56,8 +56,7 @@ impl Arm {
                     && op != Op::Capture
             }
         };
-        (!function.blocks[block].cold && reads.iter().all(|&value| can_run_anyway(&function.nodes[value])))
-            .then_some(Arm { reads, write })
+        reads.iter().all(|&value| can_run_anyway(&function.nodes[value])).then_some(Arm { reads, write })
     }
 }
 
@@ -76,16 +75,13 @@ fn convert(function: &mut Function, block: Block) -> Option<()> {
     let branch = function.nodes[function.terminator(block)].clone();
     let (Op::Branch, Imm::Targets(blocks, share)) = (branch.op, branch.imm.clone()) else { return None };
     let [yes, no] = blocks.map(|arm| function.nodes[function.terminator(arm)].clone());
-    // A kernel's loop can be vectorised only without branches, however predictable they are.
-    let is_wanted =
-        share.max(u8::MAX - share) <= PREDICTABLE || matches!(function.role, Role::Stage | Role::Chain);
+    
     let is_selectable = |(&a, &b): (&Value, &Value)| {
         a == b
             || (function.ty(a) == function.ty(b)
                 && [Type::INT, Type::FLOAT, Type::BOOL].contains(&function.ty(a)))
     };
-    (is_wanted
-        && yes.op == Op::Jump
+    (yes.op == Op::Jump
         && yes.imm == no.imm
         && yes.args.iter().zip(&no.args).all(is_selectable))
     .then_some(())?;
@@ -94,7 +90,11 @@ fn convert(function: &mut Function, block: Block) -> Option<()> {
     let shares_write = matches!(&writes, [Some(a), Some(b)] if (a.op, &a.imm) == (b.op, &b.imm)
         && a.args.iter().zip(&b.args).rev().skip(1).all(|(&a, &b)| are_equal(function, a, b)));
     let only_pushes = writes.iter().flatten().all(|write| write.op == Op::Push);
-    ((shares_write || only_pushes) && arms[0].reads.len() + arms[1].reads.len() <= BUDGET).then_some(())?;
+    // A kernel's loop can be vectorised only without branches, however predictable they are.
+    let is_wanted = blocks.iter().all(|&arm| !function.blocks[arm].cold)
+        && (share.max(u8::MAX - share) <= PREDICTABLE || matches!(function.role, Role::Stage | Role::Chain));
+    // The first passes over a table say little about the later ones, and one store costs less than two.
+    ((shares_write || (is_wanted && only_pushes)) && arms[0].reads.len() + arms[1].reads.len() <= BUDGET).then_some(())?;
 
     function.blocks[block].nodes.pop();
     let mut merger = Merger {
@@ -163,9 +163,7 @@ impl Merger<'_> {
     fn adopt(&mut self, value: Value, when: bool) {
         let mut node = self.function.nodes[value].clone();
         match node.op {
-            _ if node.op == Op::CheckBounds || self.addresses.contains(&value) => {
-                (node.state, node.hoisted) = (self.branch.state, true)
-            }
+            _ if node.op == Op::CheckBounds || self.addresses.contains(&value) => node.hoisted = true,
             Op::CheckedAdd | Op::CheckedSub | Op::CheckedMul => {
                 let neutral = self.function.int((node.op == Op::CheckedMul).into());
                 node.args[1] = self.select(when, node.args[1], neutral);
@@ -181,8 +179,8 @@ impl Merger<'_> {
             }
             _ => {}
         }
-        // A check that an inner branch has made speculative must resume before this one too.
-        if node.hoisted {
+        // The arm may not have been taken, so an exit resumes before the branch.
+        if node.exits() {
             node.state = self.branch.state;
         }
         self.function.nodes[value] = node;
