@@ -17,6 +17,7 @@ mod outline;
 mod ownership;
 mod ranges;
 mod simplify;
+mod tighten;
 mod unshare;
 mod vectorise;
 
@@ -51,7 +52,9 @@ pub fn optimise(function: &mut Function, for_threads: bool) -> Optimised {
     ranges::run(function);
     let mut workers = if for_threads { outline::run(function) } else { Vec::new() };
     workers.iter_mut().for_each(|worker| _ = vectorise::run(worker));
-    Optimised { workers, vectorised: vectorise::run(function) }
+    let vectorised = vectorise::run(function);
+    tighten::run(function);
+    Optimised { workers, vectorised }
 }
 
 /// In debug builds, verifies what a pass left.
