@@ -63,6 +63,7 @@ fn logic(function: &mut Function, node: &mut Node) -> Option<Value> {
             (node.args[0], node.imm) = (definition.args[0], Imm::Flag(!node.flag()));
             None
         }
+        Op::And | Op::Or if first == node.args[1] => Some(first),
         Op::And | Op::Or => {
             let decisive = node.op == Op::Or;
             let [left, right] = [node.args[0], node.args[1]];
@@ -73,6 +74,12 @@ fn logic(function: &mut Function, node: &mut Node) -> Option<Value> {
             }
         }
         Op::Select if node.args[1] == node.args[2] => Some(node.args[1]),
+        Op::Select
+            if truth.is_none() && [1, 2].map(|arm| function.as_int(node.args[arm])) == [Some(1), Some(0)] =>
+        {
+            *node = node.derive(Op::BoolToInt, &[first], Imm::None);
+            None
+        }
         Op::Select => Some(node.args[if truth? { 1 } else { 2 }]),
         Op::IntCompare if definition.op == Op::BoolToInt && node.cond() == Cond::Ne => {
             (function.as_int(node.args[1])? == 0).then_some(definition.args[0])

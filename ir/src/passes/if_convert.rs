@@ -6,7 +6,7 @@
 //! off the chain of additions. The checks before a load run on speculation, as hoisted ones do.
 
 use crate::analysis::Cfg;
-use crate::{Block, Flags, Function, Imm, Layout, Node, Op, Role, SideTable, Type, Value};
+use crate::{Block, Flags, Function, Imm, Layout, Node, Op, SideTable, Type, Value};
 
 /// The most nodes that both arms together may have.
 const BUDGET: usize = 18;
@@ -75,26 +75,26 @@ fn convert(function: &mut Function, block: Block) -> Option<()> {
     let branch = function.nodes[function.terminator(block)].clone();
     let (Op::Branch, Imm::Targets(blocks, share)) = (branch.op, branch.imm.clone()) else { return None };
     let [yes, no] = blocks.map(|arm| function.nodes[function.terminator(arm)].clone());
-    
+
     let is_selectable = |(&a, &b): (&Value, &Value)| {
         a == b
             || (function.ty(a) == function.ty(b)
                 && [Type::INT, Type::FLOAT, Type::BOOL].contains(&function.ty(a)))
     };
-    (yes.op == Op::Jump
-        && yes.imm == no.imm
-        && yes.args.iter().zip(&no.args).all(is_selectable))
-    .then_some(())?;
+    (yes.op == Op::Jump && yes.imm == no.imm && yes.args.iter().zip(&no.args).all(is_selectable))
+        .then_some(())?;
     let arms = [Arm::new(function, blocks[0], &branch)?, Arm::new(function, blocks[1], &branch)?];
     let writes = arms.each_ref().map(|arm| arm.write.map(|write| function.nodes[write].clone()));
     let shares_write = matches!(&writes, [Some(a), Some(b)] if (a.op, &a.imm) == (b.op, &b.imm)
         && a.args.iter().zip(&b.args).rev().skip(1).all(|(&a, &b)| are_equal(function, a, b)));
     let only_pushes = writes.iter().flatten().all(|write| write.op == Op::Push);
     // A kernel's loop can be vectorised only without branches, however predictable they are.
+    let is_cheap = arms.iter().flat_map(|arm| &arm.reads).all(|&read| function.nodes[read].op != Op::Guard);
     let is_wanted = blocks.iter().all(|&arm| !function.blocks[arm].cold)
-        && (share.max(u8::MAX - share) <= PREDICTABLE || matches!(function.role, Role::Stage | Role::Chain));
+        && ((is_cheap && share.max(u8::MAX - share) <= PREDICTABLE) || function.role.is_kernel());
     // The first passes over a table say little about the later ones, and one store costs less than two.
-    ((shares_write || (is_wanted && only_pushes)) && arms[0].reads.len() + arms[1].reads.len() <= BUDGET).then_some(())?;
+    ((shares_write || (is_wanted && only_pushes)) && arms[0].reads.len() + arms[1].reads.len() <= BUDGET)
+        .then_some(())?;
 
     function.blocks[block].nodes.pop();
     let mut merger = Merger {

@@ -157,6 +157,9 @@ impl Codegen<'_> {
     }
 
     fn float_of(&mut self, number: Value) -> clif::Value {
+        if let Some(float) = self.floats[number] {
+            return float;
+        }
         let payload = self.payload(number);
         if self.f.ty(number) == Type::INT {
             return self.b.ins().fcvt_from_sint(types::F64, payload);

@@ -49,17 +49,29 @@ impl Codegen<'_> {
 
     /// Loads a node's result. If a guard for floats follows, the payload goes straight to a float register.
     fn load_result(&mut self, value: Value, base: clif::Value, offset: usize) -> Lowered {
-        let Some(guard) = self
-            .pending_guard
-            .take_if(|&mut guard| self.f.ty(guard) == Type::FLOAT && self.f.ty(value).kind().is_none())
-        else {
+        // A variable that has held both kinds of number has usually begun as an integer and stayed a float.
+        let is_variable = self.f.nodes[value].op != Op::LoadElement;
+        let is_for_floats = |&mut guard: &mut Value| {
+            self.f.ty(value).kind().is_none()
+                && (self.f.ty(guard) == Type::FLOAT || (self.f.ty(guard) == Type::NUMBER && is_variable))
+        };
+        let Some(guard) = self.pending_guard.take_if(is_for_floats) else {
             return self.load_slot(base, offset, self.f.ty(value));
         };
         let (tag, float) = (self.load(WORD, base, offset), self.load(types::F64, base, offset + PAYLOAD));
         let is_float = self.tag_is(tag, Type::ANY, Type::FLOAT);
         let loaded = Lowered::Tagged { tag, payload: float };
-        self.values[guard] = Some(Lowered::Bare(float));
-        self.exit_unless(is_float, true, guard);
+        if self.f.ty(guard) == Type::FLOAT {
+            self.values[guard] = Some(Lowered::Bare(float));
+            self.exit_unless(is_float, true, guard);
+            return loaded;
+        }
+        let converted = self.unless(is_float, false, &[float], |this| {
+            let (is_int, integer) = (this.tag_is(tag, Type::ANY, Type::INT), this.bitcast(WORD, float));
+            this.exit_unless(is_int, true, guard);
+            vec![this.b.ins().fcvt_from_sint(types::F64, integer)]
+        });
+        (self.values[guard], self.floats[guard]) = (Some(loaded), Some(converted[0]));
         loaded
     }
 

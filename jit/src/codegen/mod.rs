@@ -86,6 +86,8 @@ struct Codegen<'a> {
     id: FuncId,
     preserving_call: Option<FuncId>,
     values: SideTable<Value, Option<Lowered>>,
+    /// The numbers that were converted to floats as they were loaded.
+    floats: SideTable<Value, Option<clif::Value>>,
     blocks: SideTable<Block, Option<clif::Block>>,
     /// The depth that the unit was given.
     depth: clif::Value,
@@ -116,7 +118,7 @@ pub fn generate(
         b.block_params(entry)[1],
         b.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 0, 4)),
     );
-    let (values, blocks, stubs, signatures) = Default::default();
+    let (values, floats, blocks, stubs, signatures) = Default::default();
     let mut codegen = Codegen {
         b,
         module,
@@ -125,6 +127,7 @@ pub fn generate(
         id,
         preserving_call,
         values,
+        floats,
         blocks,
         depth,
         is_cold: false,
@@ -392,6 +395,10 @@ impl<'a> Codegen<'a> {
             }
             _ if highest(no) < lowest(yes) => {
                 self.b.ins().icmp_imm_s(IntCC::SignedGreaterThan, tag, highest(no))
+            }
+            _ if (no.bits() >> lowest(yes)).trailing_zeros() as i64 > highest(yes) - lowest(yes) => {
+                let distance = self.b.ins().iadd_imm_s(tag, -lowest(yes));
+                self.b.ins().icmp_imm_s(IntCC::UnsignedLessThanOrEqual, distance, highest(yes) - lowest(yes))
             }
             _ => {
                 let members = self.word(yes.bits().into());

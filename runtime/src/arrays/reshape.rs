@@ -36,6 +36,15 @@ pub fn concat(left: Array, right: &Array, numbers: Numbers) -> Result<Array> {
 }
 
 pub fn repeat(array: &Array, times: usize) -> Result<Array> {
+    let filled = array.read(|items| match items {
+        Items::Ints(&[only]) => Some(Array::generate(times, |_| only)),
+        Items::Floats(&[only]) => Some(Array::generate(times, |_| only)),
+        _ => None,
+    });
+    filled.unwrap_or_else(|| repeat_blocks(array, times))
+}
+
+fn repeat_blocks(array: &Array, times: usize) -> Result<Array> {
     let (repeated, total) = (Array::with_capacity(array.layout(), 0), array.len().saturating_mul(times));
     repeated.try_reserve(total)?;
     repeated.extend(array, 0..array.len().min(total), Numbers::Distinct);

@@ -86,6 +86,8 @@ const MAX_DESTROY_DEPTH: u32 = 128;
 thread_local! {
     static POSTPONED: ManuallyDrop<RefCell<Vec<NonNull<Header>>>> = const { ManuallyDrop::new(RefCell::new(Vec::new())) };
     static HAS_POSTPONED: Cell<bool> = const { Cell::new(false) };
+    /// How deep destruction is while a library's object drops its values, which starts it anew.
+    static LIBRARY_DEPTH: Cell<u32> = const { Cell::new(0) };
 }
 
 /// Gives up one reference.
@@ -112,8 +114,8 @@ pub(crate) unsafe fn release(object: NonNull<Header>) {
 pub(crate) unsafe extern "C" fn destroy(object: NonNull<Header>) {
     // SAFETY: nothing refers to the object, or to any that is postponed.
     unsafe {
-        destroy_at(object, 0);
-        if HAS_POSTPONED.get() {
+        destroy_at(object, LIBRARY_DEPTH.get());
+        if HAS_POSTPONED.get() && LIBRARY_DEPTH.get() == 0 {
             while let Some(next) = POSTPONED.with(|postponed| postponed.borrow_mut().pop()) {
                 destroy_at(next, 0);
             }
@@ -125,46 +127,64 @@ pub(crate) unsafe extern "C" fn destroy(object: NonNull<Header>) {
 
 /// # Safety
 /// As for [`destroy`].
+#[inline(always)]
 unsafe fn destroy_at(object: NonNull<Header>, depth: u32) {
+    // SAFETY: passed on from the caller. The kind in the header says which object follows it.
+    unsafe {
+        match object.as_ref().kind {
+            RECORD => destroy_kind::<RECORD>(object, depth),
+            ARRAY => destroy_kind::<ARRAY>(object, depth),
+            STR => destroy_kind::<STR>(object, depth),
+            CLOSURE => destroy_kind::<CLOSURE>(object, depth),
+            CELL => destroy_kind::<CELL>(object, depth),
+            _ => destroy_kind::<OBJECT>(object, depth),
+        }
+    }
+}
+
+/// # Safety
+/// As for [`destroy`]. The object must be of this kind.
+unsafe fn destroy_kind<const KIND: u8>(object: NonNull<Header>, depth: u32) {
     if depth > MAX_DESTROY_DEPTH {
-        HAS_POSTPONED.set(true);
-        return POSTPONED.with(|postponed| postponed.borrow_mut().push(object));
+        return postpone(object);
     }
     // SAFETY: the object is intact and unreachable, and it owns one reference to each child.
     unsafe {
-        let (kind, is_suspect, slots) =
-            (object.as_ref().kind, object.as_ref().has(SUSPECT), children(object));
-        let size = if kind == CLOSURE {
-            closure::size(object.cast())
-        } else {
-            usize::from(object.as_ref().class) * blocks::GRAIN
+        let (is_suspect, slots) = (object.as_ref().has(SUSPECT), children_of(KIND, object));
+        let size = match KIND {
+            CLOSURE => closure::size(object.cast()),
+            _ => usize::from(object.as_ref().class) * blocks::GRAIN,
         };
-
-        let mut orphans: [Option<NonNull<Header>>; 4] = [None; 4];
-        let mut count = 0;
-        for child in slots.as_ref().iter().rev().filter_map(|slot| slot.object()) {
+        // Freeing in the order of making reverses the free list, and the next round restores it.
+        for child in slots.as_ref().iter().filter_map(|slot| slot.object()) {
             let references = &child.as_ref().count;
             references.set(references.get() - 1);
-            match orphans.get_mut(count) {
-                _ if references.get() > 0 => {}
-                Some(orphan) => (*orphan, count) = (Some(child), count + 1),
-                None => destroy_at(child, depth + 1),
+            if references.get() == 0 {
+                destroy_at(child, depth + 1);
             }
         }
-        match kind {
+        match KIND {
             STR => string::free_parts(object.cast()),
             ARRAY => array::free_parts(object.cast()),
             RECORD => record::free_parts(object.cast()),
-            OBJECT => object::free_parts(object.cast()),
+            OBJECT => {
+                let outer = LIBRARY_DEPTH.replace(depth + 1);
+                object::free_parts(object.cast());
+                LIBRARY_DEPTH.set(outer);
+            }
             _ => {}
         }
         // The collector's list still points at a suspect, so the collector frees its block.
         if !is_suspect {
             blocks::free(object.cast(), size);
         }
-        // Freeing in the reverse order of making keeps the free lists in address order.
-        orphans.into_iter().map_while(|orphan| orphan).for_each(|orphan| destroy_at(orphan, depth + 1));
     }
+}
+
+#[cold]
+fn postpone(object: NonNull<Header>) {
+    HAS_POSTPONED.set(true);
+    POSTPONED.with(|postponed| postponed.borrow_mut().push(object));
 }
 
 const STR: u8 = Kind::Str as u8;
@@ -182,8 +202,16 @@ const OBJECT: u8 = Kind::Object as u8;
 #[inline]
 unsafe fn children(object: NonNull<Header>) -> NonNull<[RawValue]> {
     // SAFETY: the kind in the header says which object follows it.
+    unsafe { children_of(object.as_ref().kind, object) }
+}
+
+/// # Safety
+/// The object must be intact, and of this kind.
+#[inline]
+unsafe fn children_of(kind: u8, object: NonNull<Header>) -> NonNull<[RawValue]> {
+    // SAFETY: passed on from the caller.
     unsafe {
-        match object.as_ref().kind {
+        match kind {
             ARRAY => array::slots(object.cast()),
             RECORD => record::slots(object.cast()),
             CLOSURE => closure::slots(object.cast()),

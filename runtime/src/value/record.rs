@@ -255,7 +255,9 @@ impl Record {
     #[inline]
     pub fn copy(&self) -> Record {
         let shape = self.shape().unwrap_or_else(|| Box::leak(self.object().shape().private_copy()));
-        Record::assemble(shape.into(), (0..self.object().len.get() as usize).map(|slot| self.value_at(slot)))
+        // SAFETY: the record is intact, and keeps its values alive while they are cloned.
+        let values = unsafe { slots(self.0).as_ref().iter().map(|value| value.assume_alive().clone()) };
+        Record::assemble(shape.into(), values)
     }
 
     /// This record if nothing else refers to it, else a copy.
@@ -292,9 +294,21 @@ pub(crate) unsafe fn slots(record: NonNull<RecordObject>) -> NonNull<[RawValue]>
 /// The record must be dead, and its values released.
 #[inline]
 pub(crate) unsafe fn free_parts(record: NonNull<RecordObject>) {
-    // SAFETY: nothing else owns the buffer or a private shape, which came from a box.
+    // SAFETY: passed on from the caller.
     unsafe {
         let record = record.as_ref();
+        if record.header.has(OUTGROWN) || record.shape().id == 0 {
+            free_outside_parts(record);
+        }
+    }
+}
+
+/// # Safety
+/// As for [`free_parts`].
+#[inline(never)]
+unsafe fn free_outside_parts(record: &RecordObject) {
+    // SAFETY: nothing else owns the buffer or a private shape, which came from a box.
+    unsafe {
         record.outside_buffer().inspect(|buffer| buffer.free());
         if record.shape().id == 0 {
             drop(Box::from_raw(record.shape.get().as_ptr()));

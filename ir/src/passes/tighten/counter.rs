@@ -40,8 +40,12 @@ impl Counter {
             _ => false,
         };
         let variable_step = constant.is_none().then_some(next);
-        (approaches && function.ty(counter) == Type::INT && is_invariant(bound))
-            .then(|| Counter { place, cond: test.cond(), bound, variable_step })
+        (approaches && function.ty(counter) == Type::INT && is_invariant(bound)).then(|| Counter {
+            place,
+            cond: test.cond(),
+            bound,
+            variable_step,
+        })
     }
 
     fn direction(&self) -> i64 {
@@ -62,7 +66,8 @@ impl Counter {
         let counter = function.blocks[found.header].params[self.place];
         let always_run = found.blocks.iter().filter(|&&block| found.always_runs(cfg, block));
         let nodes: Vec<Value> = always_run.flat_map(|&block| function.blocks[block].nodes.clone()).collect();
-        let overshoot = function.int(if matches!(self.cond, Cond::Lt | Cond::Gt) { self.direction() } else { 0 });
+        let overshoot =
+            function.int(if matches!(self.cond, Cond::Lt | Cond::Gt) { self.direction() } else { 0 });
         let mut before = Before { function, block: rotated.entered, state };
         let last = before.emit(Node::new(Op::IntSub, &[self.bound, overshoot], Imm::None));
         let mut is_an_index = false;
@@ -71,7 +76,9 @@ impl Counter {
             if check.op != Op::CheckBounds || !check.exits() || check.pinned || !is_invariant(check.args[1]) {
                 continue;
             }
-            let Some(sums) = sums_from(before.function, counter, check.args[0], is_invariant) else { continue };
+            let Some(sums) = sums_from(before.function, counter, check.args[0], is_invariant) else {
+                continue;
+            };
             for end in [arguments[self.place], last] {
                 let index = sums.iter().fold(end, |part, &(sum, place)| before.sum(&check, sum, place, part));
                 before.guard(&check, Op::CheckBounds, &[index, check.args[1]], Imm::None);
@@ -99,7 +106,8 @@ impl Counter {
             return;
         }
         let (outer, params) = (function.add_block(), function.blocks[found.header].params.clone());
-        let current: Vec<Value> = params.iter().map(|&param| function.add_param(outer, function.ty(param))).collect();
+        let current: Vec<Value> =
+            params.iter().map(|&param| function.add_param(outer, function.ty(param))).collect();
         let state = header_state(function, found.header, &current);
         let poll = function.blocks[found.header].nodes.remove(0);
         function.nodes[poll].state = state;
@@ -109,7 +117,8 @@ impl Counter {
             (current[self.place], function.int(STRETCH), function.int(STRETCH * self.direction()));
         let ends = if self.direction() > 0 { [self.bound, counter] } else { [counter, self.bound] };
         let distance = function.append(outer, Node::new(Op::IntSub, &ends, Imm::None));
-        let is_near = function.append(outer, Node::new(Op::IntCompare, &[distance, stretch], Imm::Cond(Cond::Below)));
+        let is_near =
+            function.append(outer, Node::new(Op::IntCompare, &[distance, stretch], Imm::Cond(Cond::Below)));
         let further = function.append(outer, Node::new(Op::IntAdd, &[counter, step], Imm::None));
         let limit = Node::new(Op::Select, &[is_near, self.bound, further], Imm::None).typed(Type::INT);
         let limit = function.append(outer, limit);
