@@ -48,7 +48,8 @@ const RAW_QUOTE: &str = "\"\"\"";
 pub fn tokens<'a>(arena: &'a Bump, source: &Source) -> Parsed<Vec<(Token<'a>, Position)>> {
     let (mut tokens, mut rest) = (Vec::new(), arena.alloc_str(&source.text).trim_start());
     while let Some(first) = rest.chars().next() {
-        if rest.starts_with("//") {
+        let is_shebang = rest.len() == source.text.len() && rest.starts_with("#!");
+        if is_shebang || rest.starts_with("//") {
             rest = rest.split_once('\n').map_or("", |(_, below)| below.trim_start());
             continue;
         }
