@@ -223,6 +223,10 @@ impl Language for Abs {
         if let Some(at) = vm.locate(error) {
             text +=
                 &format!("\n\t[{}:{}]\t{}", at.line, at.column, report::excerpt(&at.line_text, at.column).0);
+            let outermost = error.trace.last().and_then(|entry| vm.sources.borrow().locate(entry.position));
+            if outermost.is_some_and(|outermost| outermost.file != at.file) {
+                text += &format!("\n\tat {}:{}:{}", at.file, at.line, at.column);
+            }
         }
         text += &report::hint_and_calls(vm, error, "\t");
         error.inner.iter().fold(text, |text, inner| text + "\n" + &self.report(vm, inner))
