@@ -14,8 +14,13 @@ pub fn among<S: AsRef<str>>(name: &str, candidates: impl IntoIterator<Item = S>)
             near => (near <= tolerance).then_some(near),
         };
     let others = candidates.into_iter().filter(|candidate| candidate.as_ref() != name);
-    let scored = others.filter_map(|other| Some((distance(other.as_ref())?, other.as_ref().to_owned())));
-    scored.min().map(|(_, best)| format!("did you mean `{best}`?"))
+    // At an equal distance, the likelier one has more of the letters that were typed.
+    let scored = others.filter_map(|other| {
+        let other = other.as_ref();
+        let lost = name.chars().filter(|&letter| !other.contains(letter)).count();
+        Some((distance(other)?, lost, other.to_owned()))
+    });
+    scored.min().map(|(.., best)| format!("did you mean `{best}`?"))
 }
 
 /// A hint for an unknown variable or function, from the calling source's words and the given names.
