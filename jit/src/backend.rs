@@ -10,6 +10,7 @@ use cranelift_module::{FuncId, Linkage, Module, ModuleError};
 use tercel_ir::passes::{self, Holdings};
 use tercel_ir::{Function, Op};
 use tercel_runtime::Vm;
+use tercel_runtime::report::emit;
 
 use crate::codegen::{self, Convention, Environment};
 use crate::unit::{Entry, Refusal, Unit};
@@ -143,13 +144,13 @@ impl Backend {
         );
         self.builder_context = scratch;
         if listing == Some(Listing::Cranelift) {
-            eprintln!("; {label}\n{}", self.context.func.display());
+            emit(format_args!("; {label}\n{}", self.context.func.display()));
         }
         self.context.set_disasm(listing == Some(Listing::Assembly));
         module.define_function(id, &mut self.context).map_err(refusal)?;
         let code = self.context.compiled_code().ok_or(Refusal::Fault)?;
         if let Some(assembly) = &code.vcode {
-            eprintln!("; {label}\n{assembly}");
+            emit(format_args!("; {label}\n{assembly}"));
         }
         let frame_bytes = code.buffer.frame_layout().map_or(0, |layout| layout.frame_to_fp_offset);
         if frame_bytes > MAX_FRAME_BYTES { Err(Refusal::TooLarge) } else { Ok(id) }

@@ -26,6 +26,7 @@ use tercel_ir::{Block, passes};
 use tercel_runtime::journal::Note;
 use tercel_runtime::native::{FunctionCode, LoopCode};
 use tercel_runtime::program::Proto;
+use tercel_runtime::report::emit;
 use tercel_runtime::{Compiler, Vm};
 use unit::{Entry, Refusal, Unit};
 
@@ -79,10 +80,10 @@ impl Jit {
         let mut optimised = passes::optimise(&mut function, unit.wants_workers);
         let holdings = passes::count_references(&mut function, usize::from(entry == Entry::Call));
         if let Some(listing) = self.settings.listing {
-            eprintln!("unit {}", unit.label(vm));
+            emit(format_args!("unit {}", unit.label(vm)));
             let functions =
                 optimised.workers.iter().chain([&function]).filter(|_| listing == Listing::Optimised);
-            functions.for_each(|function| eprintln!("{function}"));
+            functions.for_each(emit);
         }
         let mut unit = Box::new(unit);
         let code = backend.borrow_mut().compile(

@@ -26,7 +26,7 @@ pub mod languages;
 pub mod limits;
 pub mod native;
 pub mod program;
-mod report;
+pub mod report;
 mod suggest;
 pub mod text;
 pub mod value;

@@ -175,7 +175,7 @@ impl Programs {
         let (first, siblings) = (protos.len(), Rc::new(OnceCell::new()));
         for function in unit.functions {
             if vm.options.emit_ir {
-                eprintln!("{function}");
+                crate::report::emit(&function);
             }
             let arity = function.signature.arity().filter(|&arity| arity <= MAX_NATIVE_ARITY);
             let proto = Proto {

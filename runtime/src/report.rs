@@ -54,6 +54,11 @@ pub fn hint_and_calls(vm: &Vm, error: &Error, indent: &str) -> String {
     text
 }
 
+/// Writes a listing to standard error. Unlike `eprintln!`, it does not panic if that is a closed pipe.
+pub fn emit(listing: impl std::fmt::Display) {
+    _ = std::io::Write::write_all(&mut std::io::stderr(), format!("{listing}\n").as_bytes());
+}
+
 impl Vm {
     /// Where an error happened.
     pub fn locate(&self, error: &Error) -> Option<Location> {
