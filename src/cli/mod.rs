@@ -1,5 +1,6 @@
 //! The `tercel` command. Its flags and exit statuses are stable; this module is not.
 
+mod explain;
 mod options;
 mod repl;
 
@@ -29,21 +30,29 @@ pub fn main() -> ExitCode {
         return ExitCode::SUCCESS;
     }
     let mut engine = options.engine();
-    let status = match &options {
-        Options { code: None, words, .. } if words.is_empty() => repl::run(&mut engine),
-        options => {
-            let stdin = options.script().is_some_and(|script| script == "-").then(read_standard_input);
-            stop_on_ctrl_c(&engine);
-            engine
-                .guarded(|vm| run(vm, options, stdin))
-                .map_or_else(|error| fail(&error, options.language()), |()| 0)
-        }
-    };
+    let status =
+        if options.wants_repl() { repl::run(&mut engine) } else { run_script(&mut engine, &options) };
+    if options.explain {
+        _ = std::io::stderr().write_all(explain::report(&engine.vm).as_bytes());
+    }
     // The process is about to end, and freeing a large heap would only delay that.
     if cfg!(not(feature = "system-allocator")) {
         std::mem::forget(engine);
     }
     ExitCode::from(status)
+}
+
+/// Gives the exit status.
+fn run_script(engine: &mut Engine, options: &Options) -> u8 {
+    // Read first, so that Ctrl-C still ends the wait for it.
+    let stdin = options.script().is_some_and(|script| script == "-").then(read_standard_input);
+    // Preparing would run ABS's init file.
+    engine.is_prepared |= options.check;
+    stop_on_ctrl_c(engine);
+    match engine.guarded(|vm| run(vm, options, stdin)) {
+        Ok(()) => 0,
+        Err(error) => fail(&error, options.language()),
+    }
 }
 
 fn read_standard_input() -> std::io::Result<Vec<u8>> {

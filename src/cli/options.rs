@@ -6,35 +6,23 @@ use std::time::Duration;
 use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser, ValueEnum};
 
-use crate::{Builder, Engine, Jit, Language};
+use crate::{Engine, Jit, Language};
 
 /// Runs ABS, Typst-script and PlanetCNC Expr programs at native speed.
 #[derive(Parser)]
 #[command(name = "tercel", version, override_usage = USAGE, after_help = AFTER_HELP, args_override_self = true)]
 pub struct Options {
-    /// The script (`-` is standard input), then the arguments of an ABS script
+    /// The script, or - for standard input; then an ABS script's arguments
     #[arg(value_name = "SCRIPT", trailing_var_arg = true, value_hint = clap::ValueHint::FilePath)]
     pub words: Vec<OsString>,
 
-    /// Run CODE and print its value, unless that is null or none
+    /// Run CODE and print its value, unless it is null or none
     #[arg(short = 'e', long = "eval", value_name = "CODE", allow_hyphen_values = true)]
     pub code: Option<String>,
 
-    /// The language, whatever the script's extension
-    #[arg(long, value_enum)]
+    /// abs, typst or expr, whatever the script's extension
+    #[arg(long, value_enum, hide_possible_values = true)]
     lang: Option<Lang>,
-
-    /// When to compile to machine code; `eager` is for testing
-    #[arg(long, value_enum, default_value = "auto")]
-    jit: JitMode,
-
-    /// Print each unit's generic IR, optimised IR, Cranelift IR or assembly to standard error
-    #[arg(long, value_enum, value_name = "FORM")]
-    emit: Option<Emit>,
-
-    /// After the run, say by source line what ran native, fused or vectorised, what did not, and why
-    #[arg(long)]
-    pub explain: bool,
 
     /// Report syntax errors and run nothing
     #[arg(long)]
@@ -48,33 +36,46 @@ pub struct Options {
     #[arg(long)]
     pub json: bool,
 
-    /// Threads for large maps and sorts [default: all cores]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+    /// Print completions: bash, zsh, fish, elvish, powershell
+    #[arg(long, value_name = "SHELL", exclusive = true, hide_possible_values = true)]
+    pub completions: Option<clap_complete::Shell>,
+
+    /// Afterwards, say what ran native, what did not, and why
+    #[arg(long, help_heading = "Speed")]
+    pub explain: bool,
+
+    /// When to compile: auto (default), off, or eager for tests
+    #[arg(long, value_enum, value_name = "MODE", hide_possible_values = true, help_heading = "Speed")]
+    jit: Option<JitMode>,
+
+    /// List code on standard error: ir, opt, clif or asm
+    #[arg(long, value_enum, value_name = "FORM", hide_possible_values = true, help_heading = "Speed")]
+    emit: Option<Emit>,
+
+    /// Threads for large maps and sorts (default: all cores)
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..), help_heading = "Speed")]
     threads: Option<u16>,
 
-    /// Caching of recursive Typst calls
-    #[arg(long, value_enum, default_value = "auto")]
-    memo: Memo,
-
-    /// Lift Expr's limits on the passes of a loop
-    #[arg(long)]
-    no_loop_limit: bool,
+    /// Caching of recursive Typst calls: auto (default) or off
+    #[arg(long, value_enum, value_name = "MODE", hide_possible_values = true, help_heading = "Speed")]
+    memo: Option<Memo>,
 
     /// End the script with an error after this long
-    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = "Limits")]
     timeout: Option<Duration>,
 
-    /// End the script with an error when its values take more than this
-    #[arg(long, value_name = "MIB", value_parser = clap::value_parser!(u32).range(1..))]
+    /// End the script with an error if its values take more
+    #[arg(long, value_name = "MIB", value_parser = clap::value_parser!(u32).range(1..), help_heading = "Limits")]
     max_memory: Option<u32>,
 
-    /// Allow no commands, environment, init file or file writes, and reads only below the script's folder
-    #[arg(long)]
+    /// No commands, environment, init file or file writes;
+    /// reads only below the script's folder
+    #[arg(long, verbatim_doc_comment, help_heading = "Limits")]
     sandbox: bool,
 
-    /// Print a completion script for a shell
-    #[arg(long, value_name = "SHELL", exclusive = true)]
-    pub completions: Option<clap_complete::Shell>,
+    /// Lift Expr's limits on the passes of a loop
+    #[arg(long, help_heading = "Limits")]
+    no_loop_limit: bool,
 
     /// For testing: make guards fail at random, from this seed
     #[arg(long, value_name = "SEED", hide = true)]
@@ -85,10 +86,10 @@ const USAGE: &str = "tercel [OPTIONS] SCRIPT [ARGS]...
        tercel [OPTIONS] -e CODE
        tercel [OPTIONS]                   (starts a REPL)";
 
-const AFTER_HELP: &str =
-    "The extension picks the language: .typ and .typc are Typst, .expr is Expr, anything else is ABS.
+const AFTER_HELP: &str = "\
+Files that end in .typ or .typc are Typst, in .expr Expr, and all others ABS.
 What follows an ABS script belongs to that script; options may follow any other.
-A failing script exits with 99 in ABS and 1 in the others; a usage error exits with 2.";
+A failing script exits with 99 in ABS and 1 in the others; a usage error with 2.";
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Lang {
@@ -144,12 +145,16 @@ impl Options {
                 Options::command().error(ErrorKind::TooManyValues, message).exit();
             }
         }
-        if options.check && options.code.is_none() && options.words.is_empty() {
+        if options.check && options.wants_repl() {
             Options::command()
                 .error(ErrorKind::MissingRequiredArgument, "--check needs a script or -e CODE")
                 .exit();
         }
         options
+    }
+
+    pub fn wants_repl(&self) -> bool {
+        self.code.is_none() && self.words.is_empty()
     }
 
     pub fn script(&self) -> Option<&OsString> {
@@ -167,18 +172,21 @@ impl Options {
 
     pub fn engine(&self) -> Engine {
         let jit = match self.jit {
-            JitMode::Auto => Jit::Auto,
-            JitMode::Off => Jit::Off,
-            JitMode::Eager => Jit::Eager,
+            Some(JitMode::Auto) | None => Jit::Auto,
+            Some(JitMode::Off) => Jit::Off,
+            Some(JitMode::Eager) => Jit::Eager,
         };
         let mut builder =
             Engine::builder(self.language()).jit(jit).sandbox(self.sandbox).loop_limit(!self.no_loop_limit);
-        builder = self.threads.into_iter().fold(builder, |builder, count| builder.threads(count.into()));
-        builder = self.timeout.into_iter().fold(builder, Builder::timeout);
-        builder = self
-            .max_memory
-            .into_iter()
-            .fold(builder, |builder, mib| builder.max_memory((mib as usize) << 20));
+        if let Some(count) = self.threads {
+            builder = builder.threads(count.into());
+        }
+        if let Some(limit) = self.timeout {
+            builder = builder.timeout(limit);
+        }
+        if let Some(mib) = self.max_memory {
+            builder = builder.max_memory((mib as usize) << 20);
+        }
         if self.script().is_none_or(|script| script == "-") {
             builder = builder.folder(".");
         }
@@ -186,8 +194,8 @@ impl Options {
         builder.host.arguments =
             own_words.chain(self.words.clone()).map(|word| word.to_string_lossy().into_owned()).collect();
         builder.host.inputs.clone_from(&self.input);
-        builder.host.interactive = self.code.is_none() && self.words.is_empty();
-        builder.options.memoize = self.memo == Memo::Auto;
+        builder.host.interactive = self.wants_repl();
+        builder.options.memoize = self.memo != Some(Memo::Off);
         builder.options.explain = self.explain;
         builder.options.emit_ir = self.emit == Some(Emit::Ir);
         builder.compiler.fail_guards = self.fail_guards;

@@ -12,19 +12,20 @@ use crate::vm::Vm;
 pub fn sorted_numbers(vm: &Vm, array: &Array) -> Option<Array> {
     let layout = Some(array.layout()).filter(|layout| matches!(layout, Layout::Ints | Layout::Floats))?;
     let mut sorted = array.copy();
-    match layout {
-        Layout::Ints => kernels::sort_ints(bytemuck::cast_slice_mut(sorted.words_mut()?), vm.workers()),
-        _ => kernels::sort_floats(bytemuck::cast_slice_mut(sorted.words_mut()?), vm.workers()),
-    }
+    let words = sorted.words_mut()?;
+    vm.noting_sort(|workers| match layout {
+        Layout::Ints => kernels::sort_ints(bytemuck::cast_slice_mut(words), workers),
+        _ => kernels::sort_floats(bytemuck::cast_slice_mut(words), workers),
+    });
     Some(sorted)
 }
 
 /// The indices that sort unboxed numbers, unless there is a NaN among them.
 pub fn order_by_numbers(vm: &Vm, keys: &Array) -> Option<Vec<u32>> {
     keys.read(|items| match items {
-        Items::Ints(ints) => Some(kernels::order_by_int_keys(ints, vm.workers())),
+        Items::Ints(ints) => Some(vm.noting_sort(|workers| kernels::order_by_int_keys(ints, workers))),
         Items::Floats(floats) if !floats.iter().any(|key| key.is_nan()) => {
-            Some(kernels::order_by_float_keys(floats, vm.workers()))
+            Some(vm.noting_sort(|workers| kernels::order_by_float_keys(floats, workers)))
         }
         _ => None,
     })
@@ -39,7 +40,7 @@ pub fn order_by_bytes(vm: &Vm, keys: &[Str]) -> Vec<u32> {
         i64::from_be_bytes(bytes) ^ i64::MIN
     };
     let prefixes: Vec<i64> = keys.iter().map(prefix).collect();
-    let mut order = kernels::order_by_int_keys(&prefixes, vm.workers());
+    let mut order = vm.noting_sort(|workers| kernels::order_by_int_keys(&prefixes, workers));
     for ties in order.chunk_by_mut(|&a, &b| prefixes[a as usize] == prefixes[b as usize]) {
         ties.sort_by_key(|&index| keys[index as usize].bytes());
     }

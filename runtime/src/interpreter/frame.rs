@@ -318,7 +318,7 @@ impl Frame<'_> {
         let first = function.blocks[self.code.loops.all[index].header].nodes[0];
         let held = || self.code.live_at(function, Point::Before(first));
         if let Err(error) = self.vm.poll() {
-            state.heat.countdown.set(1);
+            state.heat.wind(1);
             // SAFETY: these values are live at the header.
             return unsafe { self.abandon(first, &held(), error) };
         }

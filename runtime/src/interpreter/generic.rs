@@ -2,14 +2,14 @@
 //!
 //! The cases that all languages share are here; [`crate::Language::operate`] has the others.
 
-use tercel_ir::{Argument, Cond, Kind, Layout, Node, Op, Type};
+use tercel_ir::{Argument, Cond, Kind, Node, Op, Type};
 
 use super::bytecode::{Link, Site};
 use super::feedback::{Oddity, Receiver, Seen};
 use crate::arithmetic;
 use crate::calls::{Arguments, Values};
 use crate::error::{Cause, Error, Result};
-use crate::journal::Note;
+use crate::journal::{Note, Watch};
 use crate::language::{Dispatch, Method};
 use crate::program::Proto;
 use crate::value::{Array, Closure, Record, SharedCell, Str, Value, View};
@@ -26,7 +26,7 @@ pub(crate) fn perform(
     let (site, instruction) = (code.site(id), code.instruction(id));
     vm.position.set(node.position);
     instruction.record(observe(site, node, operands));
-    let watched = vm.options.explain.then(|| Watched::new(operands)).flatten();
+    let watch = vm.options.explain.then(Watch::begin);
     let result = match node.op {
         Op::Call => call(vm, site, node, operands)?,
         Op::Caught => caught(vm, proto, node)?,
@@ -38,8 +38,8 @@ pub(crate) fn perform(
     if !node.ty.is_never() {
         instruction.record(Seen::result(result.kind()));
     }
-    if let Some(watched) = watched {
-        watched.report(vm, node);
+    if let Some(watch) = watch {
+        watch.end(&vm.journal, node.position);
     }
     Ok(result)
 }
@@ -75,28 +75,6 @@ fn observe(site: &Site, node: &Node, operands: &[Value]) -> Seen {
             Seen::first(Kind::Record) | Seen::odd(table) | old | new
         }
         _ => Seen::of(operands),
-    }
-}
-
-/// An unboxed array that a node may make mixed, for `--explain`.
-struct Watched {
-    array: Array,
-    stored: Type,
-}
-
-impl Watched {
-    fn new(operands: &[Value]) -> Option<Watched> {
-        let [receiver, .., stored] = operands else { return None };
-        // Holding a unique array would make the node copy it.
-        let array =
-            receiver.as_array().filter(|array| array.layout() != Layout::Mixed && !array.is_unique())?;
-        Some(Watched { array: array.clone(), stored: stored.ty() })
-    }
-
-    fn report(self, vm: &Vm, node: &Node) {
-        if self.array.layout() == Layout::Mixed {
-            vm.journal.add_mixing(self.array.address(), node.position, self.stored);
-        }
     }
 }
 

@@ -27,7 +27,9 @@ const MAX_SPECULATIONS: u8 = 24;
 /// The counter of a function or a loop.
 pub struct Heat {
     /// Calls or passes until it is looked at.
-    pub(super) countdown: Cell<u32>,
+    countdown: Cell<u32>,
+    /// What [`Heat::ticks`] will be when the countdown runs out, so that a tick changes one word.
+    deadline: Cell<u64>,
     threshold: u32,
     compilations: Cell<u8>,
     pub(super) is_native: Cell<bool>,
@@ -40,6 +42,7 @@ impl Heat {
         let declined = (tiering == Tiering::Off).into();
         Heat {
             countdown: threshold.into(),
+            deadline: u64::from(threshold).into(),
             threshold,
             compilations: 0.into(),
             is_native: false.into(),
@@ -58,11 +61,21 @@ impl Heat {
         self.countdown.get() == 0
     }
 
+    /// The calls or passes that the interpreter has run.
+    pub(crate) fn ticks(&self) -> u64 {
+        self.deadline.get().saturating_sub(self.countdown.get().into())
+    }
+
+    pub(super) fn wind(&self, countdown: u32) {
+        self.deadline.set(self.ticks() + u64::from(countdown));
+        self.countdown.set(countdown);
+    }
+
     /// Forgets the machine code. Each failure lengthens the wait, so that feedback can settle.
     pub(crate) fn cool(&self, tiering: Tiering) {
         let doublings = if tiering == Tiering::Eager { 0 } else { self.compilations.get().min(16) / 2 };
         self.is_native.set(false);
-        self.countdown.set((self.threshold / 4).max(2) << doublings);
+        self.wind((self.threshold / 4).max(2) << doublings);
     }
 
     /// Tells one machine code of a unit from the next.
@@ -81,6 +94,10 @@ impl Heat {
     /// Whether it has run a good part of what it takes to be compiled.
     pub fn is_warm(&self) -> bool {
         self.generation() > 0 || self.countdown.get() <= self.threshold - self.threshold / 8
+    }
+
+    pub(crate) fn is_hot(&self) -> bool {
+        self.ticks() >= self.threshold.into()
     }
 
     pub fn is_native(&self) -> bool {
@@ -130,7 +147,7 @@ impl LoopState {
 /// Compiles a function whose countdown has run out.
 #[cold]
 pub(super) fn consider_function(vm: &Vm, proto: &'static Proto) {
-    proto.heat.countdown.set(u32::MAX);
+    proto.heat.wind(u32::MAX);
     if !proto.heat.declined.get()
         && proto.fits_native_call()
         && let Some(code) = proto.heat.compile(|| vm.compiler.compile_function(vm, proto))
@@ -145,7 +162,7 @@ pub(super) fn wants_native_loop(vm: &Vm, proto: &Proto, code: &Code, index: usiz
     if state.native.get().is_some() {
         return true;
     }
-    state.heat.countdown.set(POLL_INTERVAL);
+    state.heat.wind(POLL_INTERVAL);
     if state.heat.declined.get() {
         return false;
     }
@@ -156,8 +173,8 @@ pub(super) fn wants_native_loop(vm: &Vm, proto: &Proto, code: &Code, index: usiz
     };
     match enclosing {
         Some(heat) if vm.options.tiering == Tiering::Auto && !state.has_given_way.replace(true) => {
-            heat.countdown.set(heat.countdown.get().min(1));
-            state.heat.countdown.set(PATIENCE);
+            heat.wind(heat.countdown.get().min(1));
+            state.heat.wind(PATIENCE);
             false
         }
         _ => true,
@@ -193,5 +210,5 @@ pub(super) fn native_loop(
     if state.native.get().is_none() {
         state.native.set(state.heat.compile(|| vm.compiler.compile_loop(vm, proto, header)));
     }
-    state.native.get().inspect(|_| state.heat.countdown.set(1))
+    state.native.get().inspect(|_| state.heat.wind(1))
 }

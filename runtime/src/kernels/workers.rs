@@ -47,6 +47,11 @@ impl Workers {
         *self.count.get_or_init(|| self.requested.unwrap_or_else(cores).clamp(1, MAX_THREADS))
     }
 
+    /// How many jobs have been shared among threads.
+    pub fn shared_jobs(&self) -> usize {
+        self.pool.get().and_then(Option::as_ref).map_or(0, |pool| pool.issued.load(Ordering::Relaxed))
+    }
+
     /// Splits `0..len` into contiguous spans and returns once `job` has run on each, in any order.
     ///
     /// A panic in `job` resumes on the calling thread.

@@ -20,6 +20,7 @@ use super::{RawValue, Value};
 use crate::error::Result;
 use crate::heap::blocks::Buffer;
 use crate::heap::{self, Header, READING, cycles, handle};
+use crate::journal;
 use crate::kernels;
 use crate::limits::{self, Limit, MAX_ARRAY_LENGTH};
 
@@ -457,7 +458,10 @@ impl Array {
                 return RawValue::float(value.raw().bits as i64 as f64);
             }
             (Layout::Ints, Kind::Float, Numbers::Doubles) => self.convert(Layout::Floats),
-            _ => self.convert(Layout::Mixed),
+            _ => {
+                journal::saw_mixing(self, value.ty());
+                self.convert(Layout::Mixed);
+            }
         }
         value.into_raw()
     }
