@@ -170,7 +170,9 @@ fn learn(unit: &Unit, reason: &Reason, frames: &[(usize, Resumption)]) {
             explain::report_exit(vm, proto, node, op, frames.iter().flat_map(|(_, frame)| &frame.values));
             let site = unit.feedback(reason.site);
             let count = if is_hoisted { &site.hoisted_exits } else { &site.exits };
-            count.set(count.get().saturating_add(1));
+            // Several units may stumble over one change of type, which says no more than one does.
+            let is_news = op != Op::GuardType || !unit.is_outdated_at(reason.site);
+            count.set(count.get().saturating_add(is_news.into()));
             match unit.entry {
                 Entry::Call => unit.proto().discard_native_code(),
                 Entry::Loop(index) => {

@@ -1,8 +1,8 @@
 //! What is known about a compiled unit besides its code: where each part came from.
 
-use tercel_ir::{Position, Value};
+use tercel_ir::{Op, Position, Value};
 use tercel_runtime::Vm;
-use tercel_runtime::interpreter::{Depth, Heat, Point, Site};
+use tercel_runtime::interpreter::{Depth, Heat, Point, Seen, Site};
 use tercel_runtime::program::Proto;
 use tercel_runtime::value::RawValue;
 
@@ -66,6 +66,8 @@ pub struct InlinedFrame {
 pub struct Origin {
     pub frame: usize,
     pub node: Value,
+    /// Its feedback when the unit was compiled.
+    pub seen: Seen,
 }
 
 pub struct Unit {
@@ -94,7 +96,7 @@ impl Unit {
 
     /// The function and the generic node behind a site.
     pub fn origin(&self, site: u32) -> (&'static Proto, Value) {
-        let Origin { frame, node } = self.origins[site as usize];
+        let Origin { frame, node, .. } = self.origins[site as usize];
         (self.frames[frame].proto, node)
     }
 
@@ -105,6 +107,14 @@ impl Unit {
     pub fn feedback(&self, site: u32) -> &'static Site {
         let (proto, node) = self.origin(site);
         proto.code().site(node)
+    }
+
+    /// Whether a site has met new types since the unit was compiled.
+    pub fn is_outdated_at(&self, site: u32) -> bool {
+        let (proto, node) = self.origin(site);
+        // A branch's feedback is its counts, which always change.
+        proto.function.nodes[node].op != Op::Branch
+            && proto.code().seen(node) != self.origins[site as usize].seen
     }
 
     /// Its name in listings and in profiles.

@@ -100,6 +100,19 @@ impl Specialiser<'_> {
             (FastPath::Pop | FastPath::Shift, &[array]) => self
                 .receiver(builtin, array, Type::ARRAY)
                 .and_then(|array| self.remove_end(array, matches!(path, FastPath::Shift))),
+            (FastPath::RemoveEnd, &[array, index]) => {
+                let is_first = self.f.as_int(index).filter(|index| (-1..=0).contains(index))? == 0;
+                self.receiver(builtin, array, Type::ARRAY).and_then(|array| self.remove_end(array, is_first))
+            }
+            (FastPath::ToInt, &[value]) if self.likely(value, self.seen().operand(0)) == Type::BOOL => {
+                self.narrow(value, Type::BOOL).map(|truth| self.emit(Op::BoolToInt, &[truth]))
+            }
+            (FastPath::ToInt, _) => self.fast_builtin(builtin, FastPath::Round(Op::FloatTrunc), arguments),
+            (FastPath::ExtremeElement(cond), &[array]) => {
+                let literal = self.as_fresh(array).filter(|made| made.op == Op::NewArray)?;
+                self.extreme_of_all(cond, &literal.args)
+            }
+            (FastPath::Extreme(cond), [_, _, _, ..]) => self.extreme_of_all(cond, arguments),
             (FastPath::TypeOf, &[value]) => self.type_of(builtin, value),
             (FastPath::Is(ty), &[value]) => {
                 let has_type = self.is(value, ty);
@@ -214,7 +227,8 @@ impl Specialiser<'_> {
     fn of_two_numbers(&mut self, path: FastPath, left: Value, right: Value) -> Option<Value> {
         let seen = self.seen();
         if let FastPath::Extreme(cond) = path {
-            return self.extreme(cond, left, right);
+            let operands = [self.number(left, 0)?, self.number(right, 1)?];
+            return self.extreme(cond, operands);
         }
         if let FastPath::Power = path {
             let (base, exponent) = (self.number(left, 0)?, self.f.payload(right, Kind::Int).map(|_| right)?);
@@ -249,8 +263,14 @@ impl Specialiser<'_> {
         }
     }
 
-    fn extreme(&mut self, cond: Cond, left: Value, right: Value) -> Option<Value> {
-        let operands = [self.number(left, 0)?, self.number(right, 1)?];
+    /// Feedback covers only two operands, so these must be known to be numbers.
+    fn extreme_of_all(&mut self, cond: Cond, numbers: &[Value]) -> Option<Value> {
+        let (&first, rest) = numbers.split_first()?;
+        numbers.iter().all(|&number| self.ty(number).is(Type::NUMBER)).then_some(())?;
+        rest.iter().try_fold(first, |best, &next| self.extreme(cond, [best, next]))
+    }
+
+    fn extreme(&mut self, cond: Cond, operands: [Value; 2]) -> Option<Value> {
         self.by_representation(operands[0], operands[1], |this, first, second| {
             [first, second].into_iter().try_for_each(|number| this.require_ordered(number))?;
             let second_wins = this.compare(cond, second, first);

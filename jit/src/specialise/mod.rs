@@ -219,7 +219,7 @@ impl<'a> Specialiser<'a> {
     /// Makes a generic node the one at hand.
     fn visit(&mut self, node: Value) {
         self.site = self.unit.origins.len() as u32;
-        self.unit.origins.push(Origin { frame: self.frame.index, node });
+        self.unit.origins.push(Origin { frame: self.frame.index, node, seen: self.frame.code.seen(node) });
     }
 
     fn id(&self) -> Value {

@@ -83,14 +83,20 @@ pub enum FastPath {
     Push(Gives),
     Pop,
     Shift,
+    /// Removes the element at the constant index 0 or -1.
+    RemoveEnd,
     /// An integer, rounded by this float op.
     Round(Op),
+    /// A truncated number, or a boolean as zero or one.
+    ToInt,
     ToFloat,
     Abs,
     /// The root of a number that is not negative.
     Sqrt,
-    /// The second of two numbers if it compares so with the first, and else the first.
+    /// The first of several numbers, unless a later one compares so with the best so far.
     Extreme(Cond),
+    /// `Extreme` of the elements of an array literal.
+    ExtremeElement(Cond),
     /// The remainder, or the quotient, of an integer that is not negative by a positive one.
     Rem,
     Quo,

@@ -73,7 +73,7 @@ pub(super) unsafe fn run(frame: &Frame<'_>, mut ip: *const Instruction) -> Resul
                 Opcode::Rem => at.ints(|a, b| (a >= 0 && b > 0).then(|| (a as u64 % b as u64) as i64)),
                 Opcode::Arithmetic => at.operator(frame),
                 Opcode::Compare => at.compare().is_some_and(|truth| at.give(RawValue::bool(truth))),
-                Opcode::Truth => at.a().kind() == Kind::Bool && at.unary(at.a().raw()),
+                Opcode::Truth => at.truth(frame),
                 Opcode::Is => at.unary(RawValue::bool(at.a().ty().is(Type::from_bits(op.c.get() as u16)))),
                 Opcode::BoolToInt => at.give(RawValue::int(at.a().raw().bits as i64)),
                 Opcode::Defined => {
@@ -356,6 +356,13 @@ impl<'a> At<'a> {
             outcome(x, y)
         };
         Some(self.op.c.get() >> outcome & 1 != 0)
+    }
+
+    #[inline(always)]
+    fn truth(self, frame: &Frame<'_>) -> bool {
+        let RawValue { kind, bits } = self.a().raw();
+        let is_lenient = || frame.proto.function.nodes[Frame::node_of(self.op)].op != Op::ExpectBool;
+        (kind == Kind::Bool || (kind == Kind::Int && is_lenient())) && self.unary(RawValue::bool(bits != 0))
     }
 
     #[inline(always)]

@@ -153,13 +153,13 @@ builtins! {
     }
 
     /// The largest number, or null. `[1, 3, 2].max()` gives `3`.
-    #[with(stage(extreme_stage(Cond::Gt)))]
+    #[with(fast(FastPath::ExtremeElement(Cond::Gt)), stage(extreme_stage(Cond::Gt)))]
     fn max(_, numbers: Array) -> Result<Option<Value>> {
         extreme(&numbers, Extreme::Max, "max")
     }
 
     /// The smallest number, or null. `[2, 1, 3].min()` gives `1`.
-    #[with(stage(extreme_stage(Cond::Lt)))]
+    #[with(fast(FastPath::ExtremeElement(Cond::Lt)), stage(extreme_stage(Cond::Lt)))]
     fn min(_, numbers: Array) -> Result<Option<Value>> {
         extreme(&numbers, Extreme::Min, "min")
     }

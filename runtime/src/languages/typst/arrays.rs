@@ -311,6 +311,7 @@ builtins! {
     }
 
     /// Removes the item at an index, in constant time at either end. `let a = (4, 5); a.remove(0)` gives `4`.
+    #[with(fast(FastPath::RemoveEnd))]
     fn remove(_, array: Array, index: i64, default: Named<Value>) -> Result<Value> {
         let removed = indexed(&array).item(index).and_then(|position| array.remove(position));
         or_default(removed, default, || indexed(&array).out_of_bounds(index))

@@ -1,7 +1,5 @@
 //! What calling a type does. Each builtin has the name of its type.
 
-use tercel_ir::Op;
-
 use super::bytes::Bytes;
 use super::content::Label;
 use super::faults::expected;
@@ -32,7 +30,7 @@ builtins! {
 
     /// A boolean or a truncated float as an integer, or a string of digits in `base`.
     /// `int("ff", base: 16)` gives `255`.
-    #[with(fast(FastPath::Round(Op::FloatTrunc)))]
+    #[with(fast(FastPath::ToInt))]
     fn int(_, value: Value, base: Named<i64>) -> Result<i64> {
         match value.view() {
             View::Str(text) => numbers::parse_int(text.utf8(), radix(&base)?),
