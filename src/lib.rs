@@ -30,3 +30,7 @@ pub use engine::{Engine, Interrupter};
 pub use error::{Error, ErrorKind, Location};
 pub use language::Language;
 pub use value::Value;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/embedding.md")]
+struct EmbeddingPage;

@@ -221,6 +221,13 @@ impl Section {
         self.builtins.iter().find(|builtin| builtin.name == name)
     }
 
+    /// How a call of one of its builtins is written. The prefix stands for a method's receiver.
+    pub fn signature(&self, builtin: &Builtin) -> String {
+        let has_receiver =
+            !self.prefix.is_empty() && builtin.params.first().is_some_and(|first| first.name == "this");
+        format!("{}{}", self.prefix, builtin.signature(has_receiver.into()))
+    }
+
     pub fn names(&self) -> impl Iterator<Item = &'static str> + use<> {
         self.builtins.iter().map(|builtin| builtin.name)
     }

@@ -62,15 +62,7 @@ fn paragraphs(texts: impl Iterator<Item = String>) -> Option<String> {
 }
 
 fn describe((section, builtin): (&Section, &Builtin)) -> String {
-    // The prefix stands for a method's receiver.
-    let has_receiver =
-        !section.prefix.is_empty() && builtin.params.first().is_some_and(|first| first.name == "this");
-    format!(
-        "{}{}{}",
-        section.prefix,
-        builtin.signature(has_receiver.into()),
-        wrapped(builtin.doc.split_whitespace())
-    )
+    section.signature(builtin) + &wrapped(builtin.doc.split_whitespace())
 }
 
 fn list(section: &'static Section) -> String {
