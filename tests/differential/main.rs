@@ -9,29 +9,43 @@ mod tree;
 
 use std::path::PathBuf;
 
+use campaign::Plan;
 use grammar::Grammar;
 
 const QUICK_PROGRAMS: u64 = 50;
+const MAX_FAILURES: usize = 20;
 /// Fewer programs than this say little about the grammar as a whole.
 const REPRESENTATIVE: usize = 50;
 
 struct Language {
     name: &'static str,
     extension: &'static str,
+    comment: &'static str,
     error_status: i32,
     grammar: &'static str,
 }
 
-const ABS: Language =
-    Language { name: "abs", extension: "abs", error_status: 99, grammar: include_str!("grammars/abs.txt") };
+const ABS: Language = Language {
+    name: "abs",
+    extension: "abs",
+    comment: "#",
+    error_status: 99,
+    grammar: include_str!("grammars/abs.txt"),
+};
 const TYPST: Language = Language {
     name: "typst",
     extension: "typc",
+    comment: "//",
     error_status: 1,
     grammar: include_str!("grammars/typst.txt"),
 };
-const EXPR: Language =
-    Language { name: "expr", extension: "expr", error_status: 1, grammar: include_str!("grammars/expr.txt") };
+const EXPR: Language = Language {
+    name: "expr",
+    extension: "expr",
+    comment: "//",
+    error_status: 1,
+    grammar: include_str!("grammars/expr.txt"),
+};
 
 fn setting<T: std::str::FromStr>(variable: &str) -> Option<T> {
     let text = std::env::var(variable).ok()?;
@@ -49,11 +63,24 @@ fn check(language: &Language) {
     if count == 1 {
         println!("{}", generate::program(&Grammar::parse(language.grammar), first));
     }
-    let summary = campaign::run(&std::path::absolute(binary).unwrap(), language, first..first + count);
+    let plan = Plan {
+        binary: std::path::absolute(binary).unwrap(),
+        seeds: first..first + count,
+        max_failures: setting("TERCEL_MAX_FAILURES").unwrap_or(MAX_FAILURES),
+        keep: setting("TERCEL_KEEP"),
+    };
+    let summary = campaign::run(&plan, language);
     println!("{}: {summary}", language.name);
-    assert!(summary.failures.is_empty(), "{}", summary.failures.join("\n"));
-    let runs_long = summary.programs < REPRESENTATIVE || summary.ended_in_error() * 2 < summary.programs;
-    assert!(runs_long, "too many programs end in an error");
+    let headings = Vec::from_iter(summary.failures.iter().filter_map(|report| report.lines().next()));
+    assert!(headings.is_empty(), "{}", headings.join("\n"));
+    if summary.programs >= REPRESENTATIVE {
+        assert!(summary.ended_in_error() * 2 < summary.programs, "too many programs end in an error");
+        assert!(
+            summary.native_when_eager * 10 >= summary.sampled * 9,
+            "too few reach native code with eager"
+        );
+        assert!(summary.native_when_auto * 2 > summary.sampled, "too few reach native code with auto");
+    }
 }
 
 #[test]
@@ -73,11 +100,19 @@ fn the_tiers_agree_on_expr() {
 
 #[cfg(unix)]
 #[test]
-fn a_disagreement_is_found_and_shrunk() {
+fn disagreements_are_found_shrunk_and_kept() {
     // A stand-in for the command, whose `auto` mode misreads every `while`.
-    let faulty = PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("tests/differential/faulty.sh");
-    let summary = campaign::run(&faulty, &ABS, 0..100);
-    let report = summary.failures.first().expect("some program has a `while`");
-    assert!(report.contains("fails with --jit auto") && report.contains("while"), "{report}");
-    assert!(report.len() < 900, "{report}");
+    let binary = PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("tests/differential/faulty.sh");
+    let folder = tempfile::tempdir().unwrap();
+    let plan = Plan { binary, seeds: 0..100, max_failures: 3, keep: Some(folder.path().into()) };
+    let summary = campaign::run(&plan, &ABS);
+    assert!(summary.failures.len() >= 3, "the campaign must go on after a failure");
+    for report in &summary.failures {
+        assert!(report.contains("fails with --jit auto") && report.contains("while"), "{report}");
+    }
+    let kept = std::fs::read_dir(&folder).unwrap().map(|file| std::fs::read_to_string(file.unwrap().path()));
+    let kept = Vec::from_iter(kept.map(Result::unwrap));
+    assert_eq!(kept.len(), summary.failures.len());
+    assert!(kept.iter().all(|script| script.starts_with("# --jit auto")), "{kept:?}");
+    assert!(kept.iter().any(|script| script.len() < 700), "{kept:?}");
 }

@@ -1,10 +1,15 @@
 //! Runs a program through the `tercel` command, and compares the tiers.
+//!
+//! Each run is a process, so that a crash or a hang belongs to one program and one mode. Engines in
+//! this process would save little: most of the time goes into compiling.
 
 use std::fmt;
 use std::fs::{self, File};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
+use std::sync::mpsc;
+use std::time::Duration;
 
 use tempfile::TempDir;
 
@@ -49,11 +54,31 @@ pub struct Outcome {
     pub errors: String,
 }
 
+/// What every mode gave.
+pub struct Agreement {
+    pub outcome: Outcome,
+    /// The modes that were asked to explain themselves, and ran native code.
+    pub native: Vec<Mode>,
+}
+
 /// A mode that broke down or disagreed with the interpreter.
 pub struct Fault {
     pub mode: Mode,
+    /// Whether it ran with `--explain`.
+    pub explains: bool,
     pub ending: Ending,
     pub evidence: String,
+}
+
+impl Fault {
+    /// The options that show it.
+    pub fn options(&self) -> String {
+        options(self.mode, self.explains)
+    }
+}
+
+fn options(mode: Mode, explains: bool) -> String {
+    format!("{mode}{}", if explains { " --explain" } else { "" })
 }
 
 /// Runs one program at a time, in a folder of its own.
@@ -69,62 +94,76 @@ impl<'a> Runner<'a> {
     }
 
     /// What the interpreter gives, if these modes all give the same.
-    pub fn compare(&self, program: &str, modes: &[Mode]) -> Result<Outcome, Fault> {
-        let expected = self.run(program, &Mode::Off.to_string());
+    pub fn compare(&self, program: &str, modes: &[Mode], explains: bool) -> Result<Agreement, Fault> {
+        fs::write(self.path(&self.script()), program).unwrap();
+        let expected = self.run(&Mode::Off.to_string());
         if matches!(expected.ending, Ending::Crashed | Ending::Hung) {
-            return Err(Fault { mode: Mode::Off, ending: expected.ending, evidence: expected.errors });
+            let Outcome { ending, errors: evidence, .. } = expected;
+            return Err(Fault { mode: Mode::Off, explains: false, ending, evidence });
         }
+        let mut native = Vec::new();
         for &mode in modes {
-            let found = self.run(program, &mode.to_string());
+            let mut found = self.run(&options(mode, explains));
+            if explains && self.take_explanation(&mut found.errors).contains(": native") {
+                native.push(mode);
+            }
             if found != expected {
-                return Err(Fault { mode, ending: found.ending, evidence: difference(&expected, &found) });
+                return Err(Fault {
+                    mode,
+                    explains,
+                    ending: found.ending,
+                    evidence: difference(&expected, &found),
+                });
             }
         }
-        Ok(expected)
+        Ok(Agreement { outcome: expected, native })
     }
 
-    pub fn parses(&self, program: &str) -> bool {
-        self.run(program, "--check").ending == Ending::Finished
+    /// Whether the program that was last compared is free of syntax errors.
+    pub fn parses(&self) -> bool {
+        self.run("--check").ending == Ending::Finished
     }
 
-    pub fn reaches_native_code(&self, program: &str, mode: Mode) -> bool {
-        self.run(program, &format!("{mode} --emit opt")).errors.lines().any(|line| line.starts_with("unit "))
+    /// Cuts off what `--explain` has added after any error.
+    fn take_explanation(&self, errors: &mut String) -> String {
+        let start = errors.rfind(&format!("How {} ran", self.script()));
+        errors.split_off(start.or_else(|| errors.rfind("No loop or function ran")).unwrap_or(errors.len()))
+    }
+
+    fn script(&self) -> String {
+        format!("program.{}", self.language.extension)
     }
 
     fn path(&self, name: &str) -> PathBuf {
         self.folder.path().join(name)
     }
 
-    fn run(&self, program: &str, options: &str) -> Outcome {
-        let script = format!("program.{}", self.language.extension);
-        fs::write(self.path(&script), program).unwrap();
-        // Files, unlike pipes, never fill up while this thread waits.
+    fn run(&self, options: &str) -> Outcome {
         let mut child = Command::new(self.binary)
             .args(options.split(' '))
-            .args(["--sandbox", "--max-memory=512", &script])
+            .args(["--sandbox", "--max-memory=512", &self.script()])
             .current_dir(&self.folder)
             .stdin(Stdio::null())
             .stdout(File::create(self.path("output")).unwrap())
-            .stderr(File::create(self.path("errors")).unwrap())
+            .stderr(Stdio::piped())
             .spawn()
             .unwrap_or_else(|error| panic!("cannot run {}: {error}", self.binary.display()));
-        let deadline = Instant::now() + HANG;
-        while child.try_wait().unwrap().is_none() && Instant::now() < deadline {
-            std::thread::sleep(Duration::from_micros(300));
-        }
-        let has_hung = child.try_wait().unwrap().is_none() && child.kill().is_ok();
+        // The pipe closes when the process ends, which gives a wait with a time limit and no polling.
+        let (mut pipe, (open, closed)) = (child.stderr.take().unwrap(), mpsc::channel::<()>());
+        let reader = std::thread::spawn(move || {
+            let (_open, mut errors) = (open, Vec::new());
+            pipe.read_to_end(&mut errors).map(|_| errors).unwrap()
+        });
+        let has_hung =
+            closed.recv_timeout(HANG) == Err(mpsc::RecvTimeoutError::Timeout) && child.kill().is_ok();
         let ending = match child.wait().unwrap().code() {
             _ if has_hung => Ending::Hung,
             Some(0) => Ending::Finished,
             Some(status) if status == self.language.error_status => Ending::ScriptError,
             _ => Ending::Crashed,
         };
-        let read = |name| fs::read(self.path(name)).unwrap();
-        Outcome {
-            ending,
-            output: read("output"),
-            errors: String::from_utf8_lossy(&read("errors")).into_owned(),
-        }
+        let errors = String::from_utf8_lossy(&reader.join().unwrap()).into_owned();
+        Outcome { ending, output: fs::read(self.path("output")).unwrap(), errors }
     }
 }
 
