@@ -213,7 +213,9 @@ impl Specialiser<'_> {
             let multiple = self.emit(Op::FloatMul, &[whole, y]);
             self.emit(Op::FloatSub, &[x, multiple])
         } else {
-            refuses_zero.then(|| self.require_that(y, Cond::Ne, 0)).unwrap_or(Some(()))?;
+            if refuses_zero {
+                self.require_that(y, Cond::Ne, 0)?;
+            }
             self.float_call("remainder", native::remainder as *const () as usize, &[x, y])
         };
         self.as_seen(remainder)

@@ -83,8 +83,8 @@ impl Specialiser<'_> {
     /// The function of a closure, if that is known without feedback.
     fn known_function(&self, callee: Value) -> Option<&'static Proto> {
         match &self.f.nodes[callee] {
-            // SAFETY: these nodes hold the address of a function of this engine.
             Node { op: Op::NewClosure | Op::GuardCode, imm: Imm::Address(_, address), .. } => {
+                // SAFETY: these nodes hold the address of a function of this engine.
                 Some(unsafe { &*(*address as *const Proto) })
             }
             _ if self.unit.entry == Entry::Call && callee == self.f.blocks[self.f.entry()].params[0] => {

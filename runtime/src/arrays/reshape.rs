@@ -116,7 +116,10 @@ pub fn flatten(array: &Array, levels: usize, numbers: Numbers) -> Result<Array> 
         }
         array.iter().try_for_each(|element| match element.as_array() {
             Some(inner) => splice(inner, into, nesting.deeper()?, levels, numbers),
-            None => Ok(into.append(element, numbers)),
+            None => {
+                into.append(element, numbers);
+                Ok(())
+            }
         })
     }
     let flat = Array::new();

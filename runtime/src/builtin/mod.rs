@@ -318,9 +318,12 @@ pub(crate) use builtins;
 
 type HostFunction = std::rc::Rc<dyn Fn(&Vm, Vec<Value>) -> Result<Value>>;
 
+/// A builtin, the name that it borrows, and the function that it runs.
+type Registration = (Box<Builtin>, Box<str>, HostFunction);
+
 /// The builtins that an embedding program has registered.
 #[derive(Default)]
-pub(crate) struct HostFunctions(RefCell<Vec<(Box<Builtin>, Box<str>, HostFunction)>>);
+pub(crate) struct HostFunctions(RefCell<Vec<Registration>>);
 
 impl Vm {
     /// A builtin that runs a Rust function. It lives as long as this engine.

@@ -63,8 +63,8 @@ pub unsafe fn free(buffer: Buffer) {
 }
 
 pub fn trim() {
-    // SAFETY: nothing uses a spare.
     SPARE.with(|spares| {
+        // SAFETY: nothing uses a spare.
         spares.iter().filter_map(Cell::take).for_each(|spare| unsafe { system::unmap(spare) })
     });
 }

@@ -135,8 +135,8 @@ impl Link {
     pub(super) fn new(proto: &Proto, node: &Node) -> Link {
         let vm = proto.vm();
         match (node.op, &node.imm) {
-            // SAFETY: front ends make only uncounted scalars, and none that holds an address.
             (_, &Imm::Scalar(kind, bits)) => {
+                // SAFETY: front ends make only uncounted scalars, and none that holds an address.
                 Link::Value(unsafe { crate::value::RawValue { kind, bits }.assume_owned() })
             }
             (_, Imm::Library(name)) => Link::Value(vm.language().constant(vm, name).unwrap_or(Value::UNSET)),

@@ -124,7 +124,10 @@ fn shared(vm: &Vm, site: &Site, node: &Node, operands: &mut [Value]) -> Result<O
         (Op::NewClosure, Link::Function(proto), captures) => Closure::new(proto, captures).into(),
         (Op::NewCell, _, [value]) => SharedCell::new(value.take()).into(),
         (Op::GetGlobal, Link::Global(_, cell), []) => cell.get(),
-        (Op::SetGlobal, Link::Global(_, cell), [value]) => cell.set_global(value.take()).into(),
+        (Op::SetGlobal, Link::Global(_, cell), [value]) => {
+            cell.set_global(value.take());
+            Value::NULL
+        }
         (Op::Throw, _, [error]) => {
             return Err(error
                 .downcast::<Error>()
@@ -177,12 +180,16 @@ fn by_receiver(vm: &Vm, node: &Node, link: &Link, first: &Value, rest: &mut [Val
         (Op::BoolToInt, View::Bool(truth), ..) => i64::from(truth).into(),
         (Op::Capture, View::Closure(closure), ..) => closure.captures()[node.index()].clone(),
         (Op::GetCell, View::Cell(cell), ..) => cell.get(),
-        (Op::SetCell, View::Cell(cell), _, [value]) => cell.set(value.take()).into(),
+        (Op::SetCell, View::Cell(cell), _, [value]) => {
+            cell.set(value.take());
+            Value::NULL
+        }
         (_, View::Array(array), _, rest) => return on_array(vm, node, array, rest),
         (Op::OwnField, View::Record(record), Link::Key(key), _) => record.get(key).unwrap_or(Value::UNSET),
         (Op::Field, View::Record(record), Link::Key(key), _) => record.get(key)?,
         (Op::SetField, View::Record(record), Link::Key(key), [value]) => {
-            record.define_under(key.clone(), value.take(), vm.rules).into()
+            record.define_under(key.clone(), value.take(), vm.rules);
+            Value::NULL
         }
         (Op::UnshareField, View::Record(record), Link::Key(key), _) => unshare_field(record, key)?,
         (Op::Index, View::Record(record), _, [key]) => record.get(key.as_str()?)?,
@@ -204,7 +211,8 @@ fn on_array(vm: &Vm, node: &Node, array: &Array, rest: &mut [Value]) -> Option<V
         (Op::Index | Op::IterValue, _) => array.get(index()?)?,
         (Op::NewWindow, [_, len]) => array.slice(number? as usize..(number? + len.as_int()?) as usize).into(),
         (Op::SetIndex, [_, value]) if node.flag() || number? >= 0 => {
-            array.set(index()?, value.take(), vm.rules).into()
+            array.set(index()?, value.take(), vm.rules);
+            Value::NULL
         }
         (Op::UnshareIndex, _) => {
             let (index, element) = (index()?, array.get(index()?)?);

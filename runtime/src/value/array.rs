@@ -69,8 +69,8 @@ impl ArrayObject {
     #[inline]
     fn buffer(&self) -> Buffer {
         let (front, capacity) = (self.front.get() as usize, self.capacity.get() as usize);
-        // SAFETY: `data` lies `front` elements into its buffer.
         Buffer {
+            // SAFETY: `data` lies `front` elements into its buffer.
             start: unsafe { self.data.get().sub(front * self.width()) },
             size: (front + capacity) * self.width(),
         }

@@ -237,9 +237,10 @@ macro_rules! handles {
             /// Moves the handle out, leaving null, if the value is one.
             #[inline]
             pub fn $unwrap(&mut self) -> Option<$handle> {
-                // SAFETY: the payload of this kind is that handle, and its reference moves with it.
-                (self.kind() == Kind::$kind)
-                    .then(|| unsafe { std::mem::transmute::<u64, $handle>(self.take().into_raw().bits) })
+                (self.kind() == Kind::$kind).then(|| {
+                    // SAFETY: the payload of this kind is that handle, and its reference moves with it.
+                    unsafe { std::mem::transmute::<u64, $handle>(self.take().into_raw().bits) }
+                })
             }
         }
     )*};

@@ -34,7 +34,7 @@ impl ObjectRef {
     /// The object for changing, if this is its only handle.
     pub fn downcast_mut<T: Object>(&mut self) -> Option<&mut T> {
         // SAFETY: the only handle is borrowed mutably.
-        self.is_unique().then(|| unsafe { self.0.as_mut() })?.inner.downcast_mut()
+        if self.is_unique() { unsafe { self.0.as_mut() }.inner.downcast_mut() } else { None }
     }
 }
 

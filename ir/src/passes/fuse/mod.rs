@@ -97,7 +97,7 @@ impl Fuser<'_> {
         let mut copies: Vec<(Value, Value)> = Vec::new();
         let renamed =
             |copies: &[(Value, Value)], value| copies.iter().find(|c| c.0 == value).map_or(value, |c| c.1);
-        for value in self.function.blocks[block].nodes[chain.span.clone()].to_vec() {
+        for &value in &self.function.blocks[block].nodes[chain.span.clone()] {
             let mut node = self.function.nodes[value].clone();
             if !matches!(node.op, Op::Call | Op::Defined) {
                 node.args.iter_mut().for_each(|arg| *arg = renamed(&copies, *arg));

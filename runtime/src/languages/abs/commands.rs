@@ -164,7 +164,9 @@ builtins! {
     fn kill(vm, command: Str) -> Str {
         let jobs = &vm.library::<Abs>().jobs;
         jobs.settle_finished();
-        jobs.take(&command).map(Job::kill);
+        if let Some(job) = jobs.take(&command) {
+            job.kill();
+        }
         command
     }
 }

@@ -145,7 +145,10 @@ fn set_index(container: &Value, key: &Value, value: Value) -> Result<()> {
             ensure!(index > -1.0, "index out of range: {}", to_signed(index));
             array.set_padded(index as usize, value, RULES)
         }
-        (View::Record(hash), View::Str(key), _) => Ok(hash.insert_under(key.clone(), value, RULES)),
+        (View::Record(hash), View::Str(key), _) => {
+            hash.insert_under(key.clone(), value, RULES);
+            Ok(())
+        }
         (View::Str(_), _, Some(_)) => Ok(()),
         _ => Err(unsupported_index(container, key)),
     }

@@ -10,9 +10,11 @@ use crate::error::{Result, bail};
 use crate::value::{Object, Record, Str, Value, View};
 use crate::vm::Vm;
 
+type Entries = std::vec::IntoIter<(Str, Value)>;
+
 struct Walk {
     /// A hash, with the keys that it had at the start and that are still to come. Otherwise standard input.
-    hash: Option<(Record, RefCell<std::vec::IntoIter<(Str, Value)>>)>,
+    hash: Option<(Record, RefCell<Entries>)>,
     current: RefCell<(Value, Value)>,
 }
 
