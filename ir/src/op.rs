@@ -265,6 +265,8 @@ ops! {
     DropFirst "array.drop_first" (ARRAY) [] writes(EXTENTS);
     /// How many elements of the immediate's layout can be appended in place. An empty array adopts it.
     Room "array.room" (ARRAY) -> INT [KEEP] writes(LAYOUTS);
+    /// The number that a library gave to the record's family. It never changes.
+    ClassOf "record.class" (RECORD) -> INT [];
     HasShape "has.shape" (RECORD) -> BOOL [] reads(SHAPES);
     /// The address of the fields. If the immediate is a shape, the record must have it.
     Fields "record.fields" (RECORD) -> WORD [GUARDS] reads(SHAPES);

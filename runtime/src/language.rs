@@ -95,6 +95,8 @@ pub enum Dispatch {
     ByKind,
     /// Every record of the receiver's shape.
     ByShape,
+    /// Every record of the receiver's class.
+    ByClass,
     /// This object, always.
     ByIdentity,
     Uncached,

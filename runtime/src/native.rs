@@ -67,6 +67,7 @@ pub mod offsets {
     pub const STR_DATA: usize = offset_of!(StrObject, data);
     pub const STR_LEN: usize = offset_of!(StrObject, len);
     pub const STR_SLOT_HINT: usize = offset_of!(StrObject, slot_hint);
+    pub const SHAPE_CLASS: usize = offset_of!(Shape, class);
     pub const SHAPE_KEYS: usize = offset_of!(Shape, key_list);
     pub const CLOSURE_PROTO: usize = offset_of!(ClosureObject, proto);
     pub const CLOSURE_COUNT: usize = offset_of!(ClosureObject, count);

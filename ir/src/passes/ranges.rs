@@ -287,7 +287,12 @@ impl Ranges<'_> {
                     let plain = [(Op::CheckedAdd, Op::IntAdd), (Op::CheckedSub, Op::IntSub)]
                         .into_iter()
                         .find(|pair| pair.0 == node.op);
-                    node = node.derive(plain.map_or(Op::IntMul, |pair| pair.1), &node.args, Imm::None);
+                    node = Node {
+                        op: plain.map_or(Op::IntMul, |pair| pair.1),
+                        imm: Imm::None,
+                        state: None,
+                        ..node
+                    };
                 }
             }
             (Op::CheckBounds, _) if self.proves(block, Cond::Below, node.args[0], node.args[1]) => {

@@ -183,6 +183,10 @@ impl Codegen<'_> {
             Op::StrLength => self.load_count(object, offsets::STR_LEN),
             Op::HasLayout => self.has_layout(object, node.layout()),
             Op::HasShape => self.points_at(object, offsets::RECORD_SHAPE, node),
+            Op::ClassOf => {
+                let shape = self.load(WORD, object, offsets::RECORD_SHAPE);
+                self.load_count(shape, offsets::SHAPE_CLASS)
+            }
             Op::HasCode => self.points_at(object, offsets::CLOSURE_PROTO, node),
             Op::HasArity => {
                 let proto = self.load(WORD, object, offsets::CLOSURE_PROTO);

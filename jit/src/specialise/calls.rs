@@ -53,6 +53,10 @@ impl Specialiser<'_> {
             match receiver {
                 Receiver::Kind(_) => Some((value, value)),
                 Receiver::Shape(shape) => Some((value, this.fields_of_shape(value, shape)?)),
+                Receiver::Class(class) => {
+                    let found = this.emit(Op::ClassOf, &[value]);
+                    this.require_that(found, Cond::Eq, (*class).into()).map(|()| (value, value))
+                }
                 Receiver::Object(object) => {
                     let known = this.constant(object);
                     let is_known = this.compare(Cond::Eq, value, known);

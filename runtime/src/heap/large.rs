@@ -35,8 +35,8 @@ pub fn allocate(size: usize) -> Option<Buffer> {
     if let Some(index) = best_spare(size) {
         return SPARE.with(|spares| spares[index].take());
     }
-    // Spares that do not fit would otherwise add to the peak.
-    trim();
+    // Smaller spares would add to the peak. A much larger one may suit this buffer once it has grown.
+    unmap_spares_below(size * SLACK);
     system::map(size.next_multiple_of(GRAIN))
 }
 
@@ -63,9 +63,14 @@ pub unsafe fn free(buffer: Buffer) {
 }
 
 pub fn trim() {
+    unmap_spares_below(usize::MAX);
+}
+
+fn unmap_spares_below(size: usize) {
     SPARE.with(|spares| {
+        let unwanted = spares.iter().filter(|spare| spare.get().is_some_and(|spare| spare.size < size));
         // SAFETY: nothing uses a spare.
-        spares.iter().filter_map(Cell::take).for_each(|spare| unsafe { system::unmap(spare) })
+        unwanted.filter_map(Cell::take).for_each(|spare| unsafe { system::unmap(spare) })
     });
 }
 

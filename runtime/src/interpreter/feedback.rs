@@ -162,6 +162,7 @@ impl PartialEq for Target {
 pub enum Receiver {
     Kind(Kind),
     Shape(&'static Shape),
+    Class(u32),
     Object(Value),
 }
 
@@ -169,7 +170,7 @@ impl Receiver {
     pub fn ty(&self) -> Type {
         match self {
             Receiver::Kind(kind) => Type::of(*kind),
-            Receiver::Shape(_) => Type::RECORD,
+            Receiver::Shape(_) | Receiver::Class(_) => Type::RECORD,
             Receiver::Object(object) => object.ty(),
         }
     }
@@ -179,6 +180,7 @@ impl Receiver {
         match self {
             Receiver::Kind(kind) => value.kind() == *kind,
             Receiver::Shape(shape) => value.as_record().is_some_and(|record| record.shape_id() == shape.id),
+            Receiver::Class(class) => value.as_record().is_some_and(|record| record.class() == *class),
             Receiver::Object(object) => value.raw() == object.raw(),
         }
     }

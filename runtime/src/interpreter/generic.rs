@@ -339,6 +339,7 @@ fn find_method(vm: &Vm, site: &Site, receiver: &Value, name: &Str) -> Option<Met
         let receivers = match dispatch {
             Dispatch::ByKind => Some(Receiver::Kind(receiver.kind())),
             Dispatch::ByShape => receiver.as_record().and_then(Record::shape).map(Receiver::Shape),
+            Dispatch::ByClass => receiver.as_record().map(|record| Receiver::Class(record.class())),
             Dispatch::ByIdentity => Some(Receiver::Object(receiver.clone())),
             Dispatch::Uncached => None,
         };

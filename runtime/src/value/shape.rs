@@ -20,7 +20,7 @@ pub struct Shape {
     /// Positive and unique for a shared shape; zero for a private one.
     pub(crate) id: u32,
     /// A number that a library may give to a family of records. Plain records have zero.
-    class: u32,
+    pub(crate) class: u32,
     pub(super) keys: RefCell<Keys>,
     /// Where the keys are, by slot, for compiled code.
     pub(crate) key_list: Cell<*const Option<Str>>,

@@ -32,7 +32,7 @@ impl Counter {
             (Cond::Lt | Cond::Le, Some(step)) => step > 0,
             (Cond::Gt | Cond::Ge, Some(step)) => step < 0,
             (Cond::Lt | Cond::Le, None) => {
-                step.op == Op::CheckedAdd
+                matches!(step.op, Op::IntAdd | Op::CheckedAdd)
                     && !step.pinned
                     && step.args[0] == counter
                     && is_invariant(step.args[1])
@@ -73,19 +73,24 @@ impl Counter {
         let mut is_an_index = false;
         for value in nodes {
             let check = before.function.nodes[value].clone();
-            if check.op != Op::CheckBounds || !check.exits() || check.pinned || !is_invariant(check.args[1]) {
-                continue;
-            }
-            let Some(sums) = sums_from(before.function, counter, check.args[0], is_invariant) else {
+            let test = threshold(before.function, &check).filter(|test| is_invariant(test.args[1]));
+            let Some(test) = test.filter(|_| check.exits() && !check.pinned) else { continue };
+            let Some(sums) = sums_from(before.function, counter, test.args[0], is_invariant) else {
                 continue;
             };
             for end in [arguments[self.place], last] {
                 let index = sums.iter().fold(end, |part, &(sum, place)| before.sum(&check, sum, place, part));
-                before.guard(&check, Op::CheckBounds, &[index, check.args[1]], Imm::None);
+                let operands = [index, test.args[1]];
+                if check.op == Op::Guard {
+                    let holds = before.emit(test.derive(Op::IntCompare, &operands, test.imm.clone()));
+                    before.guard(&check, Op::Guard, &[holds], check.imm.clone());
+                } else {
+                    before.guard(&check, Op::CheckBounds, &operands, Imm::None);
+                }
             }
             sums.iter().for_each(|&(sum, _)| uncheck(before.function, sum));
             before.function.nodes[value].state = None;
-            is_an_index |= sums.is_empty();
+            is_an_index |= sums.is_empty() && check.op == Op::CheckBounds;
         }
         if let Some(next) = self.variable_step {
             let step = before.function.nodes[next].clone();
@@ -138,6 +143,18 @@ impl Counter {
     }
 }
 
+/// The node whose two operands a check compares, if what holds at two values of the first holds between them.
+fn threshold(function: &Function, check: &Node) -> Option<Node> {
+    let test = &function.nodes[*check.args.first()?];
+    let is_ordering =
+        test.op == Op::IntCompare && matches!(test.cond(), Cond::Lt | Cond::Le | Cond::Gt | Cond::Ge);
+    match check.op {
+        Op::CheckBounds => Some(check.clone()),
+        Op::Guard if is_ordering => Some(test.clone()),
+        _ => None,
+    }
+}
+
 /// The additions of invariants that lead from the counter to an index, each with the place of its varying operand.
 fn sums_from(
     function: &Function,
@@ -159,7 +176,7 @@ fn sums_from(
 fn uncheck(function: &mut Function, sum: Value) {
     let node = &function.nodes[sum];
     let op = if matches!(node.op, Op::IntAdd | Op::CheckedAdd) { Op::IntAdd } else { Op::IntSub };
-    function.nodes[sum] = node.derive(op, &node.args, Imm::None);
+    function.nodes[sum] = Node { op, imm: Imm::None, state: None, ..node.clone() };
 }
 
 /// Writes the code before a loop's first pass.

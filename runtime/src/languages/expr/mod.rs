@@ -108,7 +108,7 @@ impl Language for Expr {
         let Some(record) = receiver.as_record() else {
             return Some((Method::Bound(builtin()?), Dispatch::ByKind));
         };
-        let dispatch = if record.shape().is_some() { Dispatch::ByShape } else { Dispatch::Uncached };
+        let dispatch = if record.shape().is_some() { Dispatch::ByShape } else { Dispatch::ByClass };
         Some((Method::Bound(self.classes.method(record, name).or_else(builtin)?), dispatch))
     }
 
