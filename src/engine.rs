@@ -59,11 +59,30 @@ impl Engine {
     }
 
     /// Runs a file as [`Engine::eval`] runs text. Unless a folder was set, the file's own becomes that folder.
+    ///
+    /// ```
+    /// use tercel::{Engine, Language, Value};
+    ///
+    /// let mut engine = Engine::builder(Language::Typst).input("years", "2").build();
+    /// engine.run_file("examples/loan.typc")?;
+    /// assert_eq!(engine.get("months")?, Some(Value::Int(24)));
+    /// # Ok::<(), tercel::Error>(())
+    /// ```
     pub fn run_file(&mut self, path: impl AsRef<Path>) -> Result<Value, Error> {
         self.guarded(|vm| Value::export(vm, &run(vm, &file_source(vm, path.as_ref())?, Goal::Session)?))
     }
 
     /// Calls a function that a script has defined.
+    ///
+    /// ```
+    /// use tercel::{Engine, Language, Value};
+    ///
+    /// let mut engine = Engine::new(Language::Expr);
+    /// engine.eval("function Feed(teeth, speed) { return teeth * speed / 20; }")?;
+    /// assert_eq!(engine.call("Feed", &[3.into(), 12_000.into()])?, Value::Float(1800.0));
+    /// assert!(engine.call("Missing", &[]).is_err());
+    /// # Ok::<(), tercel::Error>(())
+    /// ```
     pub fn call(&mut self, function: &str, arguments: &[Value]) -> Result<Value, Error> {
         self.guarded(|vm| {
             let callee = vm
@@ -84,6 +103,17 @@ impl Engine {
     }
 
     /// Sets a global variable. A vector of numbers is copied in bulk, and stays unboxed.
+    ///
+    /// ```
+    /// use tercel::{Engine, Language, Value};
+    ///
+    /// let mut engine = Engine::new(Language::Abs);
+    /// engine.set("depths", vec![1.5, 0.5])?;
+    /// engine.eval("depths.push(2)")?;
+    /// assert_eq!(engine.get("depths")?, Some(Value::Floats(vec![1.5, 0.5, 2.0])));
+    /// assert_eq!(engine.get("widths")?, None);
+    /// # Ok::<(), tercel::Error>(())
+    /// ```
     pub fn set(&mut self, name: &str, value: impl Into<Value>) -> Result<(), Error> {
         self.guarded(|vm| value.into().import(vm).map(|value| vm.globals.set(name, value)))
     }
@@ -137,6 +167,20 @@ impl Engine {
     }
 
     /// A handle with which any thread can stop the script that is running.
+    ///
+    /// ```
+    /// use tercel::{Engine, ErrorKind, Language, Value};
+    ///
+    /// let mut engine = Engine::new(Language::Abs);
+    /// let interrupter = engine.interrupter();
+    /// engine.register("cancel_soon", move |_| {
+    ///     let interrupter = interrupter.clone();
+    ///     std::thread::spawn(move || interrupter.interrupt());
+    ///     Ok(Value::Null)
+    /// });
+    /// let error = engine.eval("cancel_soon(); while true {}").unwrap_err();
+    /// assert_eq!(error.kind(), ErrorKind::Interrupted);
+    /// ```
     pub fn interrupter(&self) -> Interrupter {
         Interrupter(self.vm.alarm.clone())
     }
