@@ -312,6 +312,8 @@ ops! {
     CallRuntime "call.runtime" (rest(own(ANY))) -> ANY [FAILS RELEASES] reads(ALL) writes(ALL);
     /// `call.runtime` for an op or a builtin that changes nothing.
     QueryRuntime "query.runtime" (rest(own(ANY))) -> ANY [FAILS RELEASES] reads(ALL);
+    /// Two strings joined, in place if nothing else refers to the first.
+    Concat "str.concat" (own(STR), STR) -> STR [FAILS RELEASES];
     /// Runs a worker function over so many passes on several threads. Gives the passes done: all or none.
     RunWorkers "run.workers" (INT, rest(ALL)) -> INT [KEEP] reads(ALL) writes(ELEMENTS);
 

@@ -229,6 +229,11 @@ pub mod helpers {
         unsafe { consume(values, count, |values| Array::from_values(values, vm.rules.numbers)) }
     }
 
+    pub extern "C" fn concat(vm: &Vm, left: Str, right: ManuallyDrop<Str>, position: Position) -> RawValue {
+        vm.position.set(position);
+        vm.to_native(left.concat(right.bytes()).map(Value::from))
+    }
+
     pub extern "C" fn new_window(array: ManuallyDrop<Array>, start: usize, len: usize) -> Array {
         array.slice(start..start + len)
     }

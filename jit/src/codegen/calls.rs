@@ -86,6 +86,11 @@ impl Codegen<'_> {
         let (vm, position) = (std::ptr::from_ref(self.env.vm) as usize, node.position.bits() as usize);
         let result = match (node.op, &node.imm) {
             (Op::CallNative, _) => self.call_function(node),
+            (Op::Concat, _) => {
+                let arguments =
+                    [self.word(vm), self.bare(node.args[0]), self.bare(node.args[1]), self.word(position)];
+                self.call_helper(helpers::concat as *const (), &arguments, 2)
+            }
             (Op::RunWorkers, _) => {
                 let worker = self.module.declare_func_in_func(self.env.workers[node.index()], self.b.func);
                 let arguments = [

@@ -249,7 +249,7 @@ impl<'a> Codegen<'a> {
             Op::Exit | Op::Poll | Op::CheckDepth | Op::Guard | Op::CheckBounds => {
                 return self.lower_check(value, node);
             }
-            Op::CallNative | Op::CallRuntime | Op::QueryRuntime | Op::RunWorkers => {
+            Op::CallNative | Op::CallRuntime | Op::QueryRuntime | Op::Concat | Op::RunWorkers => {
                 return Some(self.lower_call(value, node));
             }
             _ => {

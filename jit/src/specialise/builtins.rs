@@ -246,21 +246,27 @@ impl Specialiser<'_> {
         let (left, right) =
             (self.expect(left, seen.operand(0), Type::INT)?, self.expect(right, seen.operand(1), Type::INT)?);
         match path {
-            FastPath::Rem | FastPath::Quo => {
-                self.be_careful(seen.has(Oddity::NEGATIVE));
-                self.divide_integers(
-                    if matches!(path, FastPath::Rem) { Op::IntRem } else { Op::IntDiv },
-                    left,
-                    right,
-                    false,
-                )
-            }
+            FastPath::Rem { floors } => self.divide_rounding(Op::IntRem, left, right, floors),
+            FastPath::Quo => self.divide_rounding(Op::IntDiv, left, right, true),
             FastPath::Bits(op @ (Op::IntShiftLeft | Op::IntShiftRight)) => {
                 self.require_that(right, Cond::Below, 64).map(|()| self.emit(op, &[left, right]))
             }
             FastPath::Bits(op) => Some(self.emit(op, &[left, right])),
             _ => None,
         }
+    }
+
+    fn divide_rounding(&mut self, op: Op, dividend: Value, divisor: Value, floors: bool) -> Option<Value> {
+        let is_signed = self.seen().has(Oddity::NEGATIVE);
+        let truncated = self.divide_integers(op, dividend, divisor, is_signed)?;
+        if !(is_signed && floors) {
+            return Some(truncated);
+        }
+        let operands = [self.divide_integers(Op::IntRem, dividend, divisor, true)?, self.f.int(63)];
+        // All ones if truncating has rounded up.
+        let sign = self.emit(Op::IntShiftRight, &operands);
+        let correction = if op == Op::IntRem { self.emit(Op::IntAnd, &[sign, divisor]) } else { sign };
+        Some(self.emit(Op::IntAdd, &[truncated, correction]))
     }
 
     /// Feedback covers only two operands, so these must be known to be numbers.

@@ -119,6 +119,13 @@ impl Specialiser<'_> {
             (Op::Truthy | Op::TruthyFinite, &[value]) => self.truth(node.op, value)?,
             (Op::Compare | Op::CompareTotal, &[left, right]) => self.comparison(node, left, right)?,
             (Op::RangeMore, &[counter, end, step]) => self.range_more(node.flag(), counter, end, step)?,
+            (Op::Add | Op::AddTo | Op::AddExact | Op::Join, &[left, right])
+                if (0..2).all(|index| self.likely(operands[index], seen.operand(index)) == Type::STR) =>
+            {
+                let operands = [self.narrow(left, Type::STR)?, self.narrow(right, Type::STR)?];
+                let state = self.handler_state();
+                self.push(Node { state, ..self.node(Op::Concat, &operands, Imm::None) })
+            }
             (Op::Join, &[left, right]) => self.join(left, right)?,
             (Op::Joinable, &[left, right]) => self.joinable(left, right)?,
             (Op::Unshare, &[value]) => {

@@ -97,8 +97,11 @@ pub enum FastPath {
     Extreme(Cond),
     /// `Extreme` of the elements of an array literal.
     ExtremeElement(Cond),
-    /// The remainder, or the quotient, of an integer that is not negative by a positive one.
-    Rem,
+    /// The remainder of an integer by a positive one. It has the dividend's sign, unless it `floors`.
+    Rem {
+        floors: bool,
+    },
+    /// The quotient of an integer by a positive one, rounded down.
     Quo,
     /// Whether an integer's lowest bit is this.
     Parity(i64),

@@ -166,7 +166,7 @@ fn select_call<'a>(proto: &Proto, node: &'a Node) -> Selection<'a> {
         (Some(FastPath::Push(Gives::Null)), 2) if on_array => (Opcode::Push, Kind::Null as u32),
         (Some(FastPath::Push(Gives::One)), 2) if on_array => (Opcode::Push, Kind::Int as u32),
         (Some(FastPath::Push(Gives::Receiver)), 2) if on_array => (Opcode::Push, Kind::Array as u32),
-        (Some(FastPath::Rem), 2) if !is_method => (Opcode::Rem, 0),
+        (Some(FastPath::Rem { .. }), 2) if !is_method => (Opcode::Rem, 0),
         (Some(FastPath::Round(Op::FloatFloor)), 1) if !is_method => (Opcode::Floor, 0),
         (Some(FastPath::Sqrt), 1) if !is_method => (Opcode::Sqrt, 0),
         (Some(FastPath::Extreme(cond)), 2) if !is_method => (Opcode::Extreme, outcome_mask(cond)),

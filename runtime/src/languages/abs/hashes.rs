@@ -8,6 +8,12 @@ use crate::value::{Array, Record, Str, Value};
 use crate::vm::Vm;
 
 pub fn sorted_entries(vm: &Vm, hash: &Record) -> Vec<(Str, Value)> {
+    // A few keys sort sooner than their prefixes can be gathered.
+    if hash.len() <= 16 {
+        let mut entries: Vec<(Str, Value)> = hash.iter().collect();
+        entries.sort_unstable_by(|(a, _), (b, _)| a.bytes().cmp(b.bytes()));
+        return entries;
+    }
     let (keys, mut values): (Vec<Str>, Vec<Value>) = hash.iter().unzip();
     let entry = |index: u32| (keys[index as usize].clone(), values[index as usize].take());
     arrays::order_by_bytes(vm, &keys).into_iter().map(entry).collect()

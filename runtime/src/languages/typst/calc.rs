@@ -157,13 +157,13 @@ builtins! {
     }
 
     /// The remainder, with the sign of the dividend. `calc.rem(-7, 3)` gives `-1`.
-    #[with(fast(FastPath::Rem))]
+    #[with(fast(FastPath::Rem { floors: false }))]
     fn rem(_, dividend: Real, divisor: Real) -> Result<Number> {
         divide(dividend, divisor, |a, b| Some(a.wrapping_rem(b)), |x, y| arithmetic::remainder(x, y))
     }
 
     /// The remainder that is not negative. `calc.rem-euclid(-7, 3)` gives `2`.
-    #[with(name("rem-euclid"), fast(FastPath::Rem))]
+    #[with(name("rem-euclid"), fast(FastPath::Rem { floors: true }))]
     fn rem_euclid(_, dividend: Real, divisor: Real) -> Result<Number> {
         divide(dividend, divisor, |a, b| Some(a.wrapping_rem_euclid(b)), f64::rem_euclid)
     }
