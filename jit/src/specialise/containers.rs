@@ -174,7 +174,8 @@ impl Specialiser<'_> {
                             this.length(container)
                         };
                         let index = this.position(key, length, from_end)?;
-                        if default.is_some() && !from_end {
+                        // Unless it has been counted from the end, a negative index must not pass for a missing one.
+                        if default.is_some() && !(from_end && this.seen().has(Oddity::NEGATIVE)) {
                             this.require_that(index, Cond::Ge, 0)?;
                         }
                         (index, length)
