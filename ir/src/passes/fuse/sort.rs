@@ -9,6 +9,7 @@ use super::kernel::{Kernel, decline};
 use crate::{Cond, Imm, Layout, Op, Type, Value, Variable};
 
 /// Above this length the library's sorting networks and radix passes beat a merge sort of numbers.
+/// `benches/sort_sizes.abs` measures both.
 const LONGEST_PLAIN_SORT: i64 = 2;
 
 /// An array that is being sorted, and the one that each round of merges writes.
