@@ -6,6 +6,7 @@ use tercel_ir::{Argument, CallShape, Numbers, ParameterKind, Type};
 use crate::builtin::{Builtin, Effect, Param};
 use crate::error::{Cause, Error, Result};
 use crate::interpreter;
+use crate::limits;
 use crate::program::Proto;
 use crate::value::{Array, Closure, Object, Str, Value, View};
 use crate::vm::Vm;
@@ -16,7 +17,11 @@ pub type Values = SmallVec<[Value; 6]>;
 #[derive(Clone, Default)]
 pub struct Arguments(pub Vec<(Option<Str>, Value)>);
 
-impl Object for Arguments {}
+impl Object for Arguments {
+    fn outside_bytes(&self) -> usize {
+        self.0.capacity() * size_of::<(Option<Str>, Value)>()
+    }
+}
 
 impl Arguments {
     pub fn from_values(values: &mut [Value]) -> Arguments {
@@ -31,6 +36,9 @@ impl Arguments {
                 (Argument::Positional, _) => arguments.0.push((None, operand.take())),
                 (Argument::Named(name), _) => arguments.0.push((Some((&**name).into()), operand.take())),
                 (Argument::Spread, Some(array)) => {
+                    limits::admit_bytes(
+                        (arguments.0.len() + array.len()) * size_of::<(Option<Str>, Value)>(),
+                    )?;
                     arguments.0.extend(array.iter().map(|value| (None, value)))
                 }
                 (Argument::Spread, None) => vm.language().spread(operand.take(), &mut arguments)?,
@@ -169,7 +177,7 @@ impl Vm {
 
     fn call_indirectly(&self, callee: &Value, values: &mut [Value]) -> Result<Value> {
         match self.builtin_behind(callee) {
-            Some(builtin) => self.call_builtin(builtin, values),
+            Some(builtin) => limits::library_call(|| self.call_builtin(builtin, values)),
             None => self.call_with(callee, Arguments::from_values(values)),
         }
     }
@@ -190,7 +198,7 @@ impl Vm {
         } else if let Some(builtin) = self.builtin_behind(callee) {
             self.run_builtin(builtin, &mut bind(self, Callee::Builtin(builtin), arguments)?)
         } else {
-            self.language().call_other(self, callee, arguments)
+            limits::library_call(|| self.language().call_other(self, callee, arguments))
         }
     }
 

@@ -3,12 +3,15 @@
 //! A limit that is met where failing is impossible (in an allocation, on another thread) sets the
 //! engine's [`Alarm`]. Loops, calls and long builtins poll that, and turn it into an error.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
+use std::time::Duration;
 
 use crate::error::{Cause, Error, Result};
 use crate::heap::blocks;
+use crate::value::{Value, View};
 
 pub const MAX_SOURCE_BYTES: usize = 64 << 20;
 pub const MAX_ARRAY_LENGTH: usize = 1 << 28;
@@ -16,6 +19,11 @@ pub const MAX_STRING_LENGTH: usize = 1 << 30;
 pub const MAX_CALL_DEPTH: u32 = 100_000;
 /// How deep a value may nest for the operations that walk it, such as printing.
 pub const MAX_VALUE_DEPTH: usize = 100_000;
+
+/// How long a wait goes without a look at the alarm.
+pub(crate) const PATIENCE: Duration = Duration::from_millis(10);
+/// How many cheap steps a loop takes between two looks at the alarm.
+pub(crate) const STRIDE: usize = 1 << 14;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Limit {
@@ -26,6 +34,7 @@ pub enum Limit {
     StringLength,
     CallDepth,
     SourceSize,
+    ValueDepth,
 }
 
 impl Limit {
@@ -39,6 +48,9 @@ impl Limit {
             Limit::StringLength => format!("string length limit exceeded ({MAX_STRING_LENGTH} bytes)"),
             Limit::CallDepth => "maximum function call depth exceeded".to_owned(),
             Limit::SourceSize => format!("source size limit exceeded ({} MiB)", MAX_SOURCE_BYTES >> 20),
+            Limit::ValueDepth => format!(
+                "value nesting limit exceeded ({MAX_VALUE_DEPTH} levels); does the value contain itself?"
+            ),
         };
         Error::because(Cause::Limit(self), message)
     }
@@ -68,6 +80,10 @@ impl Alarm {
         self.reason.store(0, Ordering::SeqCst);
     }
 
+    pub(crate) fn has_rung(&self) -> bool {
+        self.reason.load(Ordering::Relaxed) != 0
+    }
+
     #[inline]
     pub(crate) fn check(&self) -> Result<()> {
         match self.reason.load(Ordering::Relaxed) {
@@ -78,7 +94,7 @@ impl Alarm {
 
     #[cold]
     fn error(reason: u32) -> Error {
-        let rung = [Limit::Time, Limit::Memory, Limit::ArrayLength]
+        let rung = [Limit::Time, Limit::Memory, Limit::ArrayLength, Limit::StringLength]
             .into_iter()
             .find(|&limit| limit as u32 == reason);
         rung.unwrap_or(Limit::Interrupted).error()
@@ -87,11 +103,17 @@ impl Alarm {
 
 thread_local! {
     static CURRENT: RefCell<Option<Arc<Alarm>>> = const { RefCell::new(None) };
+    static LIBRARY_CALLS: Cell<u32> = const { Cell::new(0) };
 }
 
 /// Sets the alarm of the engine that is running on this thread, and gives the previous one.
 pub(crate) fn set_current(alarm: Option<Arc<Alarm>>) -> Option<Arc<Alarm>> {
     CURRENT.replace(alarm)
+}
+
+/// The running script's alarm, for other threads to watch.
+pub(crate) fn current() -> Arc<Alarm> {
+    CURRENT.with_borrow(Clone::clone).unwrap_or_default()
 }
 
 /// Stops the running script at its next poll.
@@ -105,6 +127,47 @@ pub(crate) fn poll() -> Result<()> {
     CURRENT.with_borrow(|alarm| alarm.as_ref().map_or(Ok(()), |alarm| alarm.check()))
 }
 
+/// The items, with a poll after every [`STRIDE`] of them.
+pub(crate) fn polled<T>(items: impl IntoIterator<Item = T>) -> impl Iterator<Item = Result<T>> {
+    items.into_iter().zip(1..).map(|(item, count): (T, usize)| match count % STRIDE {
+        0 => poll().map(|()| item),
+        _ => Ok(item),
+    })
+}
+
+/// Runs `work` on consecutive spans of `0..len`, with polls between them. It suits loops that must stay tight.
+#[inline(always)]
+pub(crate) fn in_strides(len: usize, mut work: impl FnMut(Range<usize>)) -> Result<()> {
+    let mut start = 0;
+    loop {
+        work(start..len.min(start + STRIDE));
+        start += STRIDE;
+        if start >= len {
+            return Ok(());
+        }
+        poll()?;
+    }
+}
+
+/// Runs a call from one builtin to another, which no frame of the script counts or polls for.
+pub(crate) fn library_call<R>(call: impl FnOnce() -> Result<R>) -> Result<R> {
+    let depth = LIBRARY_CALLS.get();
+    if depth >= MAX_CALL_DEPTH {
+        return Err(Limit::CallDepth.error());
+    }
+    LIBRARY_CALLS.set(depth + 1);
+    let result = poll().and_then(|()| call());
+    LIBRARY_CALLS.set(depth);
+    result
+}
+
+/// Stops the running script if it has no room for so many bytes outside the heap.
+pub fn ring_unless_room(bytes: usize) {
+    if !blocks::has_room(bytes) {
+        raise(Limit::Memory);
+    }
+}
+
 /// Checks an array of `len` elements that is about to take `bytes` more.
 pub(crate) fn admit_array(len: usize, bytes: usize) -> Result<()> {
     if len > MAX_ARRAY_LENGTH { Err(Limit::ArrayLength.error()) } else { admit_bytes(bytes) }
@@ -115,7 +178,8 @@ pub(crate) fn admit_string(len: usize) -> Result<()> {
     if len > MAX_STRING_LENGTH { Err(Limit::StringLength.error()) } else { admit_bytes(len) }
 }
 
-fn admit_bytes(bytes: usize) -> Result<()> {
+/// Checks working memory that is about to be taken.
+pub(crate) fn admit_bytes(bytes: usize) -> Result<()> {
     if blocks::has_room(bytes) { poll() } else { Err(Limit::Memory.error()) }
 }
 
@@ -131,11 +195,27 @@ pub struct Nesting(usize);
 impl Nesting {
     pub fn deeper(self) -> Result<Nesting> {
         if self.0 >= MAX_VALUE_DEPTH {
-            return Err(Error::new(format!(
-                "value nesting limit exceeded ({MAX_VALUE_DEPTH} levels); does the value contain itself?"
-            )));
+            return Err(Limit::ValueDepth.error());
         }
         poll().map(|()| Nesting(self.0 + 1))
+    }
+
+    /// Goes into a value that is written with indentation. The text grows with the square of the depth, so
+    /// a walk that has come far first looks whether the rest can succeed.
+    pub(crate) fn indented(self, container: &Value) -> Result<Nesting> {
+        const LOOK_AHEAD_AT: usize = 1000;
+        if self.0 == LOOK_AHEAD_AT {
+            self.fathom(container)?;
+        }
+        self.deeper()
+    }
+
+    fn fathom(self, value: &Value) -> Result<()> {
+        match value.view() {
+            View::Array(array) => array.iter().try_for_each(|element| self.deeper()?.fathom(&element)),
+            View::Record(record) => record.iter().try_for_each(|(_, field)| self.deeper()?.fathom(&field)),
+            _ => Ok(()),
+        }
     }
 
     pub fn level(self) -> usize {

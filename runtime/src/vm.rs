@@ -165,6 +165,15 @@ impl Vm {
         self.alarm.check()
     }
 
+    /// The error to report. Libraries reword what stops a read or an include, so a rung alarm goes first.
+    pub fn true_cause(&self, mut error: Error) -> Error {
+        if let (Cause::Runtime | Cause::Syntax { .. }, Err(mut limit)) = (error.cause, self.poll()) {
+            (limit.trace, limit.omitted) = (std::mem::take(&mut error.trace), error.omitted);
+            return limit;
+        }
+        error
+    }
+
     /// Fails if a script has ended before it could notice that it had allocated too much.
     pub fn check_allocations(&self) -> Result<()> {
         self.poll().or_else(|error| match error.cause {
@@ -188,6 +197,10 @@ impl Vm {
     }
 
     pub fn decode_source(&self, name: &str, folder: PathBuf, bytes: &[u8]) -> Result<Rc<Source>> {
+        // A longer file was read only in part, and decoding could shrink that part to fit.
+        if bytes.len() > MAX_SOURCE_BYTES {
+            return Err(Limit::SourceSize.error());
+        }
         let (text, fault) = crate::text::decode_script(bytes);
         let source = self.add_source(name, folder, text)?;
         match fault {
@@ -210,7 +223,10 @@ impl Vm {
         globals: &Rc<Globals>,
     ) -> Result<Value> {
         let include = |from: &Source, path: &str| {
-            self.load_source(&from.folder.join(path)).map_err(|error| error.message.clone())
+            self.load_source(&from.folder.join(path)).map_err(|error| match self.locate(&error) {
+                Some(at) => format!("at {}:{}, {}", at.line, at.column, error.message),
+                None => error.message.clone(),
+            })
         };
         let request = Request {
             source,
@@ -236,8 +252,7 @@ impl Vm {
 
 impl Drop for Vm {
     fn drop(&mut self) {
-        // Objects that a library defines nest without the heap's knowledge, and drop recursively.
-        stacker::grow(STACK_BYTES, || self.programs.clear_globals());
+        self.programs.clear_globals();
     }
 }
 

@@ -40,6 +40,11 @@ pub fn has_room(bytes: usize) -> bool {
     USED.get().saturating_add(bytes) <= CEILING.get()
 }
 
+/// The bytes that are left under the ceiling.
+pub fn room() -> usize {
+    CEILING.get().saturating_sub(USED.get())
+}
+
 /// The address of the free list for a size, for compiled code to pop from.
 pub fn free_list(size: usize) -> Option<usize> {
     (size <= SMALL).then(|| FREE.with(|lists| lists[size.div_ceil(GRAIN)].as_ptr() as usize))
@@ -49,7 +54,8 @@ fn layout(size: usize) -> Layout {
     Layout::from_size_align(size.next_multiple_of(GRAIN), GRAIN).expect("lengths are limited")
 }
 
-fn count(taken: usize, returned: usize) {
+/// Records bytes that were taken and given back, here or by a library's object.
+pub fn count(taken: usize, returned: usize) {
     USED.set(USED.get() + taken - returned);
     if taken > returned && !has_room(0) {
         limits::raise(Limit::Memory);

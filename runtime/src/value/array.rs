@@ -171,7 +171,8 @@ impl Array {
         array.try_reserve(len)?;
         let data = array.object().data.get().cast::<T>();
         // SAFETY: there is room for `len` numbers, and nothing else can reach the array yet.
-        (0..len).for_each(|index| unsafe { data.add(index).write(number(index)) });
+        let mut write = |index| unsafe { data.add(index).write(number(index)) };
+        limits::in_strides(len, |span| span.for_each(&mut write))?;
         array.object().len.set(len);
         Ok(array)
     }
@@ -314,7 +315,7 @@ impl Array {
         if index > self.len() {
             self.push(Value::NULL);
             self.try_reserve(index + 1 - self.len())?;
-            (self.len()..index).for_each(|_| self.push(Value::NULL));
+            limits::in_strides(index - self.len(), |span| span.for_each(|_| self.push(Value::NULL)))?;
         }
         self.push_under(value, rules);
         Ok(())
