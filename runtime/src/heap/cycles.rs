@@ -27,6 +27,8 @@ thread_local! {
     static SUSPECTS: ManuallyDrop<RefCell<Vec<Object>>> = const { ManuallyDrop::new(RefCell::new(Vec::new())) };
     /// The number of suspects, and of used bytes, at which the next collection is due.
     static DUE: Cell<(usize, usize)> = const { Cell::new((MIN_NEW_SUSPECTS, MIN_NEW_BYTES)) };
+    /// The fewest used bytes that were seen since the last collection.
+    static LOW_WATER: Cell<usize> = const { Cell::new(0) };
 }
 
 /// To be called before `value` is stored into an array, a record or a cell that may be shared.
@@ -45,7 +47,10 @@ pub extern "C" fn suspect(container: &Header) {
         suspects.borrow().len()
     });
     let (suspects_due, bytes_due) = DUE.get();
-    if listed >= suspects_due || blocks::used() >= bytes_due {
+    LOW_WATER.set(LOW_WATER.get().min(blocks::used()));
+    // Garbage must not be what meets a memory limit, so collect whenever half of the room has gone.
+    let is_crowded = blocks::used() - LOW_WATER.get() > blocks::room();
+    if listed >= suspects_due || blocks::used() >= bytes_due || is_crowded {
         collect();
     }
 }
@@ -78,6 +83,7 @@ pub fn collect() {
     let listed = SUSPECTS.with(|suspects| suspects.borrow().len());
     let bytes = blocks::used() + (work * size_of::<RawValue>() * 2).max(MIN_NEW_BYTES);
     DUE.set((listed + (work / 2).max(MIN_NEW_SUSPECTS), bytes));
+    LOW_WATER.set(blocks::used());
 }
 
 unsafe fn sweep_dead() {
