@@ -90,7 +90,7 @@ impl Builder {
         self
     }
 
-    /// Stops a script whose values take more than so many bytes.
+    /// Stops a script whose values and captured output take more than so many bytes.
     pub fn max_memory(mut self, bytes: usize) -> Builder {
         self.options.max_memory = Some(bytes);
         self
@@ -150,7 +150,10 @@ pub(crate) struct Captured(pub Rc<RefCell<Vec<u8>>>);
 
 impl Write for Captured {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.borrow_mut().write(bytes)
+        let mut kept = self.0.borrow_mut();
+        kept.extend(bytes);
+        tercel_runtime::limits::ring_unless_room(kept.len());
+        Ok(bytes.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {

@@ -203,7 +203,7 @@ impl Engine {
             let flushed = vm.host.flush();
             result
                 .and_then(|result| flushed.and(vm.check_allocations()).map(|()| result))
-                .map_err(|error| Error::new(vm, &error))
+                .map_err(|error| Error::new(vm, &vm.true_cause(error)))
         });
         if let Some((finished, thread)) = watchdog {
             drop(finished);
@@ -222,7 +222,7 @@ pub(crate) fn file_source(vm: &Vm, path: &Path) -> ScriptResult<Rc<Source>> {
     let unreadable = |error| {
         ScriptError::new(format!("cannot read {}: {}", path.display(), tercel_runtime::host::reason(&error)))
     };
-    let bytes = tercel_runtime::host::read_unconfined(path, tercel_runtime::limits::MAX_SOURCE_BYTES + 1)
+    let bytes = tercel_runtime::input::read_file(path, tercel_runtime::limits::MAX_SOURCE_BYTES + 1)
         .map_err(unreadable)?;
     let folder =
         std::path::absolute(path).map_err(unreadable)?.parent().map_or_else(PathBuf::new, Path::to_owned);
@@ -231,7 +231,9 @@ pub(crate) fn file_source(vm: &Vm, path: &Path) -> ScriptResult<Rc<Source>> {
 }
 
 pub(crate) fn compile(vm: &Vm, source: &Rc<Source>, goal: Goal) -> ScriptResult<value::Value> {
-    vm.compile(source, goal, source.name.ends_with(".typ"), &vm.globals)
+    let is_markup =
+        crate::language::extension(Path::new(&source.name)).is_some_and(|extension| extension == "typ");
+    vm.compile(source, goal, is_markup, &vm.globals)
 }
 
 pub(crate) fn run(vm: &Vm, source: &Rc<Source>, goal: Goal) -> ScriptResult<value::Value> {

@@ -19,8 +19,9 @@ pub enum Language {
 
 impl Language {
     /// The language of a file: `.typ` and `.typc` are Typst, `.expr` is Expr, and anything else is ABS.
+    /// Letter case does not matter.
     pub fn of_path(path: impl AsRef<Path>) -> Language {
-        match path.as_ref().extension().and_then(|extension| extension.to_str()) {
+        match extension(path.as_ref()).as_deref() {
             Some("typ" | "typc") => Language::Typst,
             Some("expr") => Language::Expr,
             _ => Language::Abs,
@@ -43,6 +44,11 @@ impl Language {
             Language::Expr => tercel_frontend::expr::is_unfinished(source),
         }
     }
+}
+
+/// A file's extension, in lower case.
+pub(crate) fn extension(path: &Path) -> Option<String> {
+    Some(path.extension()?.to_str()?.to_ascii_lowercase())
 }
 
 /// Keeps the runtime's trait out of the public interface.

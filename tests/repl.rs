@@ -204,6 +204,15 @@ fn ctrl_c_stops_a_loop_and_keeps_the_variables() {
 }
 
 #[test]
+fn ctrl_c_during_stdin_leaves_the_next_line_to_the_prompt() {
+    let home = tempdir().unwrap();
+    let mut repl = Terminal::start(tercel(home.path(), &[]));
+    repl.enter("echo('waiting'); stdin()").shows("waiting");
+    repl.press(CTRL_C).expect("interrupted");
+    repl.enter("6 * 7").shows("42");
+}
+
+#[test]
 fn keys_and_module_functions_complete() {
     let home = tempdir().unwrap();
     let mut repl = Terminal::start(tercel(home.path(), &[]));

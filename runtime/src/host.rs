@@ -3,8 +3,7 @@
 //! The sandbox is enforced here. Libraries ask [`Host::permit`] before any other contact with the system.
 
 use std::cell::RefCell;
-use std::fs::File;
-use std::io::{self, BufWriter, Read, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use crate::error::{Cause, Error, Result, ensure};
@@ -59,30 +58,32 @@ impl Host {
 
     /// Reads up to `limit` bytes of a file.
     pub fn read(&self, path: &Path, limit: usize) -> io::Result<Vec<u8>> {
-        read_unconfined(&if self.sandboxed { self.confine(path)? } else { path.to_owned() }, limit)
+        crate::input::read_file(&if self.sandboxed { self.confine(path)? } else { path.to_owned() }, limit)
     }
 
     /// The real path of a regular file below the root, with links and `..` resolved.
     fn confine(&self, path: &Path) -> io::Result<PathBuf> {
         let refusal = || io::Error::other("the sandbox allows reading only files below the script's folder");
-        let root = Path::new(".").join(self.root.borrow().as_ref().ok_or_else(refusal)?).canonicalize()?;
-        let path = Path::new(".").join(path);
-        // Judging by the nearest ancestor that exists hides whether a file outside does.
-        let nearest = path.ancestors().find_map(|ancestor| ancestor.canonicalize().ok());
-        nearest.filter(|nearest| nearest.starts_with(&root)).ok_or_else(refusal)?;
-        Some(path.canonicalize()?)
-            .filter(|real| real.starts_with(&root) && real.is_file())
-            .ok_or_else(refusal)
+        let named_root = std::path::absolute(self.root.borrow().as_ref().ok_or_else(refusal)?)?;
+        let (root, start) = (named_root.canonicalize()?, std::env::current_dir().unwrap_or_default());
+        // Every step is judged, or a detour through `..` or a broken link would reveal what exists outside.
+        let (mut named, mut real) = (PathBuf::new(), PathBuf::new());
+        for component in start.join(path).components() {
+            named.push(component);
+            let next = real.join(component);
+            real = match next.canonicalize() {
+                Ok(next) => next,
+                Err(error) if real.starts_with(&root) && !next.is_symlink() => return Err(error),
+                Err(_) => return Err(refusal()),
+            };
+            let leads_in =
+                root.starts_with(&real) || start.starts_with(&real) || named_root.starts_with(&named);
+            if !real.starts_with(&root) && !leads_in {
+                return Err(refusal());
+            }
+        }
+        Some(real).filter(|real| real.starts_with(&root) && real.is_file()).ok_or_else(refusal)
     }
-}
-
-/// Reads up to `limit` bytes of a file that no script chose.
-pub fn read_unconfined(path: &Path, limit: usize) -> io::Result<Vec<u8>> {
-    let file = File::open(path)?;
-    let mut bytes = Vec::new();
-    bytes.try_reserve_exact(file.metadata().map_or(0, |metadata| metadata.len() as usize).min(limit))?;
-    file.take(limit as u64).read_to_end(&mut bytes)?;
-    Ok(bytes)
 }
 
 fn output_error(error: io::Error) -> Error {

@@ -1,35 +1,53 @@
 //! Converts between JSON and values.
 
+use std::cell::Cell;
+
 use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 use serde::ser::{self, Serialize, Serializer};
 use tercel_ir::Numbers;
 
 use crate::error::Error;
-use crate::limits::{self, Nesting};
+use crate::limits::{self, Nesting, STRIDE};
 use crate::value::{Array, Record, Str, Value, View};
 use crate::vm::Vm;
 
-/// Keys keep their order. Where integers are a type of their own, one beyond 64 bits becomes a float.
-pub fn parse(text: &[u8], numbers: Numbers) -> serde_json::Result<Value> {
-    let mut deserializer = serde_json::Deserializer::from_slice(text);
+/// The outer error is a limit, and the inner one a fault of the text. Keys keep their order. Where integers
+/// are a type of their own, one beyond 64 bits becomes a float.
+pub fn parse(text: &[u8], numbers: Numbers) -> Result<serde_json::Result<Value>, Error> {
+    let (mut deserializer, failure) = (serde_json::Deserializer::from_slice(text), Failure::default());
     deserializer.disable_recursion_limit();
-    let value = Reader { numbers, nesting: Nesting::default() }.deserialize(&mut deserializer)?;
-    deserializer.end().map(|()| value)
+    let value =
+        Reader { numbers, nesting: Nesting::default(), failure: &failure }.deserialize(&mut deserializer);
+    failure.0.take().map_or_else(|| Ok(value.and_then(|value| deserializer.end().map(|()| value))), Err)
 }
 
-#[derive(Clone, Copy)]
-struct Reader {
-    numbers: Numbers,
-    nesting: Nesting,
-}
+/// Carries a script's error past serde, which would keep only its words.
+#[derive(Default)]
+struct Failure(Cell<Option<Error>>);
 
-impl Reader {
-    fn deeper<E: de::Error>(self) -> Result<Reader, E> {
-        Ok(Reader { nesting: self.nesting.deeper().map_err(|error| E::custom(&error.message))?, ..self })
+impl Failure {
+    fn keep<T, E>(&self, result: Result<T, Error>, stand_in: fn(&'static str) -> E) -> Result<T, E> {
+        result.map_err(|error| {
+            self.0.set(Some(error));
+            stand_in("stopped")
+        })
     }
 }
 
-impl<'de> DeserializeSeed<'de> for Reader {
+#[derive(Clone, Copy)]
+struct Reader<'a> {
+    numbers: Numbers,
+    nesting: Nesting,
+    failure: &'a Failure,
+}
+
+impl Reader<'_> {
+    fn deeper<E: de::Error>(self) -> Result<Self, E> {
+        Ok(Reader { nesting: self.failure.keep(self.nesting.deeper(), E::custom)?, ..self })
+    }
+}
+
+impl<'de> DeserializeSeed<'de> for Reader<'_> {
     type Value = Value;
 
     fn deserialize<D: de::Deserializer<'de>>(self, deserializer: D) -> Result<Value, D::Error> {
@@ -37,7 +55,7 @@ impl<'de> DeserializeSeed<'de> for Reader {
     }
 }
 
-impl<'de> Visitor<'de> for Reader {
+impl<'de> Visitor<'de> for Reader<'_> {
     type Value = Value;
 
     fn expecting(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
@@ -69,16 +87,16 @@ impl<'de> Visitor<'de> for Reader {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut elements: A) -> Result<Value, A::Error> {
-        let (array, inner) = (Array::new(), self.deeper()?);
-        while let Some(element) = elements.next_element_seed(inner)? {
+        let array = Array::new();
+        while let Some(element) = elements.next_element_seed(self.deeper()?)? {
             array.append(element, self.numbers);
         }
         Ok(array.into())
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Value, A::Error> {
-        let (mut fields, inner) = (Vec::<(Str, Value)>::new(), self.deeper()?);
-        while let Some((mut key, value)) = entries.next_entry_seed(inner, inner)? {
+        let mut fields = Vec::<(Str, Value)>::new();
+        while let Some((mut key, value)) = entries.next_entry_seed(self, self.deeper()?)? {
             fields.extend(key.take_str().map(|key| (key, value)));
         }
         Ok(Record::with_fields(fields).into())
@@ -88,26 +106,28 @@ impl<'de> Visitor<'de> for Reader {
 impl Vm {
     /// A value as JSON. What JSON lacks becomes a string of its inspected form, and NaN and the infinities null.
     pub fn to_json(&self, value: &Value, pretty: bool) -> Result<Vec<u8>, Error> {
-        let (writer, mut text) =
-            (Writer { vm: self, value, nesting: Nesting::default() }, LimitedText(Vec::new()));
+        let failure = &Failure::default();
+        let writer = Writer { vm: self, value, nesting: Nesting::default(), failure };
+        let mut text = LimitedText(Vec::new(), failure);
         let written = if pretty {
             serde_json::to_writer_pretty(&mut text, &writer)
         } else {
             serde_json::to_writer(&mut text, &writer)
         };
-        self.poll()?;
-        written.map(|()| text.0).map_err(|error| Error::new(error.to_string()))
+        written
+            .map(|()| text.0)
+            .map_err(|error| failure.0.take().unwrap_or_else(|| Error::new(error.to_string())))
     }
 }
 
 /// Refuses to grow beyond the longest string.
-struct LimitedText(Vec<u8>);
+struct LimitedText<'a>(Vec<u8>, &'a Failure);
 
-impl std::io::Write for LimitedText {
+impl std::io::Write for LimitedText<'_> {
     fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
-        if self.0.len() + bytes.len() > self.0.capacity() {
-            limits::admit_string(self.0.len() + bytes.len())
-                .map_err(|error| std::io::Error::other(error.message.clone()))?;
+        let len = self.0.len() + bytes.len();
+        if len / STRIDE > self.0.len() / STRIDE {
+            self.1.keep(limits::admit_string(len), std::io::Error::other)?;
         }
         self.0.write(bytes)
     }
@@ -121,17 +141,15 @@ struct Writer<'a, V> {
     vm: &'a Vm,
     value: V,
     nesting: Nesting,
+    failure: &'a Failure,
 }
 
 impl<V: std::borrow::Borrow<Value>> Serialize for Writer<'_, V> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let (vm, value) = (self.vm, self.value.borrow());
-        let failed = |error: Error| ser::Error::custom(&error.message);
+        let (vm, value, failure) = (self.vm, self.value.borrow(), self.failure);
         let inner = || {
-            self.nesting
-                .deeper()
-                .map(|nesting| move |value: Value| Writer { vm, value, nesting })
-                .map_err(failed)
+            let nesting = failure.keep(self.nesting.indented(value), ser::Error::custom)?;
+            Ok(move |value: Value| Writer { vm, value, nesting, failure })
         };
         match value.view() {
             View::Null => serializer.serialize_unit(),
@@ -142,15 +160,19 @@ impl<V: std::borrow::Borrow<Value>> Serialize for Writer<'_, V> {
                 _ => serializer.serialize_f64(number),
             },
             View::Str(text) => serializer.serialize_str(&text.text()),
-            View::Array(array) => serializer.collect_seq(array.iter().map(inner()?).collect::<Vec<_>>()),
+            View::Array(array) => {
+                serializer.collect_seq((0..array.len()).filter_map(|index| array.get(index)).map(inner()?))
+            }
             View::Record(record) => {
                 let inner = inner()?;
                 serializer.collect_map(
                     record.iter().map(|(key, value)| (key.to_string(), inner(value))).collect::<Vec<_>>(),
                 )
             }
-            _ => serializer
-                .serialize_str(&String::from_utf8_lossy(&vm.language().inspect(vm, value).map_err(failed)?)),
+            _ => {
+                let text = failure.keep(vm.language().inspect(vm, value), ser::Error::custom)?;
+                serializer.serialize_str(&String::from_utf8_lossy(&text))
+            }
         }
     }
 }

@@ -17,6 +17,7 @@ pub mod calls;
 pub mod error;
 mod heap;
 pub mod host;
+pub mod input;
 pub mod interpreter;
 pub mod journal;
 mod json;

@@ -15,6 +15,11 @@ pub fn decode(bytes: &[u8], fallback: &'static Encoding) -> Result<String, (Stri
     }
 }
 
+/// Whether the text has the mark of UTF-32, which starts as that of UTF-16 does or with two NULs.
+pub fn is_utf32(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"\xff\xfe\0\0") || bytes.starts_with(b"\0\0\xfe\xff")
+}
+
 /// A script's text with plain newlines. If it is not valid, the text stops at the fault, which
 /// comes with its offset and a message.
 pub fn decode_script(bytes: &[u8]) -> (String, Option<(usize, String)>) {
@@ -27,8 +32,9 @@ pub fn decode_script(bytes: &[u8]) -> (String, Option<(usize, String)>) {
     };
     // UTF-16 without a mark reads as ASCII with a NUL after each letter.
     let unmarked = text.bytes().take(2).position(|byte| byte == 0);
+    let guess = if is_utf32(bytes) { "is UTF-32" } else { "looks like UTF-16 without a byte-order mark" };
     let fault = unmarked
-        .map(|offset| (offset, "the text looks like UTF-16 without a byte-order mark".to_owned()))
+        .map(|offset| (offset, format!("the text {guess}")))
         .or(fault.map(|message| (text.len(), message)));
     (text, fault.map(|(offset, message)| (offset, format!("{message}; save the file as UTF-8"))))
 }

@@ -1,6 +1,8 @@
 //! Searches over unboxed elements.
 
+use crate::error::Result;
 use crate::kernels::{self, Extreme};
+use crate::limits;
 use crate::value::{Array, Items, Value, View};
 
 /// The first smallest or largest of unboxed numbers, and whether any of them is NaN.
@@ -20,8 +22,8 @@ pub fn position(
     array: &Array,
     start: usize,
     needle: &Value,
-    mut equal: impl FnMut(&Value) -> bool,
-) -> Option<usize> {
+    mut equal: impl FnMut(&Value) -> Result<bool>,
+) -> Result<Option<usize>> {
     let start = start.min(array.len());
     let unboxed = array.read(|items| match (items, needle.view()) {
         (Items::Ints(ints), View::Int(number)) => Some(kernels::position_int(&ints[start..], number)),
@@ -30,7 +32,14 @@ pub fn position(
         }
         _ => None,
     });
-    let found = unboxed
-        .unwrap_or_else(|| (start..).map_while(|index| array.get(index)).position(|element| equal(&element)));
-    found.map(|offset| start + offset)
+    if let Some(found) = unboxed {
+        return Ok(found.map(|offset| start + offset));
+    }
+    for index in limits::polled(start..array.len()) {
+        let index = index?;
+        if equal(&array.get(index).unwrap_or_default())? {
+            return Ok(Some(index));
+        }
+    }
+    Ok(None)
 }

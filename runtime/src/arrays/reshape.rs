@@ -23,16 +23,29 @@ fn build(count: usize, mut make: impl FnMut(usize) -> Value) -> Result<Array> {
     Ok(built)
 }
 
+/// Appends another array to one that is being built.
+fn extend(built: &Array, more: &Array, numbers: Numbers) -> Result<()> {
+    if built.is_empty() && !more.is_empty() {
+        built.convert(more.layout());
+    }
+    built.try_reserve(more.len())?;
+    limits::in_strides(more.len(), |span| built.extend(more, span, numbers))
+}
+
+/// A copy that is made under the limits.
+pub(super) fn copy(array: &Array) -> Result<Array> {
+    let copy = Array::with_capacity(array.layout(), 0);
+    extend(&copy, array, Numbers::Distinct).map(|()| copy)
+}
+
 /// Reuses the left array if nothing else refers to it.
 pub fn concat(left: Array, right: &Array, numbers: Numbers) -> Result<Array> {
     let joined = if left.is_unique() { left.clone() } else { Array::with_capacity(left.layout(), 0) };
     if joined.address() != left.address() {
         joined.try_reserve(left.len() + right.len())?;
-        joined.extend(&left, 0..left.len(), numbers);
+        extend(&joined, &left, numbers)?;
     }
-    joined.try_reserve(right.len())?;
-    joined.extend(right, 0..right.len(), numbers);
-    Ok(joined)
+    extend(&joined, right, numbers).map(|()| joined)
 }
 
 pub fn repeat(array: &Array, times: usize) -> Result<Array> {
@@ -57,13 +70,13 @@ fn repeat_blocks(array: &Array, times: usize) -> Result<Array> {
     Ok(repeated)
 }
 
-pub fn reversed(array: &Array) -> Array {
+pub fn reversed(array: &Array) -> Result<Array> {
     if array.layout().width() != size_of::<u64>() {
-        return (0..array.len()).rev().filter_map(|index| array.get(index)).collect();
+        return limits::polled((0..array.len()).rev().filter_map(|index| array.get(index))).collect();
     }
-    let mut copy = array.copy();
+    let mut copy = copy(array)?;
     copy.words_mut().map(kernels::reverse_words);
-    copy
+    Ok(copy)
 }
 
 /// The elements at the given indices.
@@ -71,7 +84,7 @@ pub fn gather(array: &Array, indices: &[u32]) -> Result<Array> {
     array.read(|items| match items {
         Items::Ints(ints) => Array::generate(indices.len(), |place| ints[indices[place] as usize]),
         Items::Floats(floats) => Array::generate(indices.len(), |place| floats[indices[place] as usize]),
-        _ => Ok(indices.iter().filter_map(|&index| array.get(index as usize)).collect()),
+        _ => limits::polled(indices.iter().filter_map(|&index| array.get(index as usize))).collect(),
     })
 }
 
@@ -102,25 +115,29 @@ pub fn enumerate(array: &Array, start: i64, numbers: Numbers) -> Result<Array> {
     zip(&[steps(start, 1, array.len())?, array.clone()], numbers)
 }
 
-pub fn intersperse(array: &Array, separator: &Value, numbers: Numbers) -> Array {
-    Array::collect(array.iter().flat_map(|element| [separator.clone(), element]).skip(1), numbers)
+pub fn intersperse(array: &Array, separator: &Value, numbers: Numbers) -> Result<Array> {
+    let (spaced, len) = (Array::new(), (2 * array.len()).saturating_sub(1));
+    limits::admit_array(len, len * array.layout().width())?;
+    for value in limits::polled(array.iter().flat_map(|element| [separator.clone(), element]).skip(1)) {
+        spaced.append(value?, numbers);
+    }
+    Ok(spaced)
 }
 
 /// Splices nested arrays, down to so many levels.
 pub fn flatten(array: &Array, levels: usize, numbers: Numbers) -> Result<Array> {
     fn splice(array: &Array, into: &Array, nesting: Nesting, levels: usize, numbers: Numbers) -> Result<()> {
         if array.layout() != Layout::Mixed || nesting.level() == levels {
-            into.try_reserve(array.len())?;
-            into.extend(array, 0..array.len(), numbers);
-            return Ok(());
+            return extend(into, array, numbers);
         }
-        array.iter().try_for_each(|element| match element.as_array() {
-            Some(inner) => splice(inner, into, nesting.deeper()?, levels, numbers),
-            None => {
-                into.append(element, numbers);
-                Ok(())
+        for element in limits::polled(array.iter()) {
+            let element = element?;
+            match element.as_array() {
+                Some(inner) => splice(inner, into, nesting.deeper()?, levels, numbers)?,
+                None => into.append(element, numbers),
             }
-        })
+        }
+        Ok(())
     }
     let flat = Array::new();
     splice(array, &flat, Nesting::default(), levels, numbers).map(|()| flat)

@@ -36,12 +36,11 @@ fn with_words<S: Sameness, R>(array: &Array, work: impl FnOnce(&[u64], bool) -> 
     })
 }
 
-fn from_words(words: &[u64], are_floats: bool) -> Array {
-    if are_floats {
-        Array::from_numbers::<f64>(bytemuck::cast_slice(words))
-    } else {
-        Array::from_numbers::<i64>(bytemuck::cast_slice(words))
-    }
+fn from_words(words: Result<Vec<u64>>, are_floats: bool) -> Result<Array> {
+    words.map(|words| match are_floats {
+        true => Array::from_numbers::<f64>(bytemuck::cast_slice(&words)),
+        false => Array::from_numbers::<i64>(bytemuck::cast_slice(&words)),
+    })
 }
 
 /// For each element the number of its group, in order of first appearance, and how many groups there are.
@@ -50,7 +49,7 @@ pub fn group_ids<S: Sameness>(array: &Array, sameness: &S) -> Result<(Vec<u32>, 
         if floats { kernels::group_ids(words, float_key) } else { kernels::group_ids(words, |word| word) }
     };
     if let Some(groups) = with_words::<S, _>(array, unboxed) {
-        return Ok(groups);
+        return groups;
     }
     let mut groups = HashMap::default();
     let id_of = |element| {
@@ -64,14 +63,14 @@ pub fn group_ids<S: Sameness>(array: &Array, sameness: &S) -> Result<(Vec<u32>, 
 pub fn distinct<S: Sameness>(array: &Array, keys: &Array, sameness: &S) -> Result<Array> {
     let unboxed = |words: &[u64], floats| {
         from_words(
-            &if floats { kernels::distinct(words, float_key) } else { kernels::distinct(words, |word| word) },
+            if floats { kernels::distinct(words, float_key) } else { kernels::distinct(words, |word| word) },
             floats,
         )
     };
     if array.address() == keys.address()
         && let Some(firsts) = with_words::<S, _>(array, unboxed)
     {
-        return Ok(firsts);
+        return firsts;
     }
     let mut firsts = Vec::new();
     for (index, id) in (0..array.len() as u32).zip(group_ids(keys, sameness)?.0) {
@@ -87,24 +86,26 @@ pub fn select<S: Sameness>(left: &Array, right: &Array, present: bool, sameness:
     let has_zero = || left.read(|items| matches!(items, Items::Floats(floats) if floats.contains(&0.0)));
     if left.layout() == right.layout() && left.layout() != Layout::Mixed && !(present && has_zero()) {
         let unboxed = |ours: &[u64], theirs: &[u64], floats| match floats {
-            true => WordSet::new(theirs, float_key).select(ours, float_key, present),
-            false => WordSet::new(theirs, |word| word).select(ours, |word| word, present),
+            true => WordSet::new(theirs, float_key)?.select(ours, float_key, present),
+            false => WordSet::new(theirs, |word| word)?.select(ours, |word| word, present),
         };
         let selected = with_words::<S, _>(left, |ours, floats| {
-            with_words::<S, _>(right, |theirs, _| from_words(&unboxed(ours, theirs, floats), floats))
+            with_words::<S, _>(right, |theirs, _| from_words(unboxed(ours, theirs, floats), floats))
         });
         if let Some(selected) = selected.flatten() {
-            return Ok(selected);
+            return selected;
         }
     }
-    let theirs: HashMap<_, _> =
-        right.iter().map(|value| Ok((sameness.key(&value)?, value))).collect::<Result<_>>()?;
+    let theirs: HashMap<_, _> = limits::polled(right.iter())
+        .map(|value| value.and_then(|value| Ok((sameness.key(&value)?, value))))
+        .collect::<Result<_>>()?;
     let selected = Array::new();
-    for element in left.iter() {
+    for element in limits::polled(left.iter()) {
+        let element = element?;
         match (theirs.get(&sameness.key(&element)?), present) {
             (Some(theirs), true) => selected.push(theirs.clone()),
             (None, false) => selected.push(element),
-            _ => limits::poll()?,
+            _ => {}
         }
     }
     Ok(selected)

@@ -4,6 +4,8 @@
 //! widest instructions the CPU has. This module knows nothing of values, layouts or languages.
 //!
 //! Invariant: a result never depends on the CPU or on the number of threads, down to the last float bit.
+//!
+//! Sorts and hash sets poll the alarm. One that is stopped leaves its slice with unspecified contents.
 
 mod cpu;
 mod extreme;

@@ -1,7 +1,7 @@
 //! Where lines come from: a line editor with history on a terminal, and otherwise standard input as it is.
 
 use std::borrow::Cow;
-use std::io::{self, BufRead, IsTerminal, Read, Write};
+use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 
 use rustyline::config::{Behavior, CompletionType, Config, Configurer};
@@ -111,10 +111,9 @@ impl rustyline::highlight::Highlighter for Completer<'_, '_> {
 }
 
 fn read_piped() -> Line {
-    let mut line = Vec::new();
-    match io::stdin().lock().take(MAX_SOURCE_BYTES as u64 + 1).read_until(b'\n', &mut line) {
-        Ok(0) | Err(_) => Line::End,
-        Ok(_) => {
+    match tercel_runtime::input::read_line(MAX_SOURCE_BYTES + 1, || {}).ok().filter(|line| !line.is_empty()) {
+        None => Line::End,
+        Some(mut line) => {
             line.pop_if(|last| *last == b'\n');
             Line::Text(line)
         }

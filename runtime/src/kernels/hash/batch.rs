@@ -4,6 +4,8 @@
 
 use super::super::cpu::{Cpu, compiled_for, prefetch};
 use super::bucket::VACANT;
+use crate::error::Result;
+use crate::limits;
 
 /// Keys per batch: one for each bit of a mask.
 pub(super) const BATCH: usize = 64;
@@ -28,8 +30,8 @@ pub(super) fn for_each_batch(
     seed: u64,
     words: &[u64],
     key: impl Fn(u64) -> u64,
-    mut visit: impl FnMut(&[u64], &Batch, &Batch),
-) {
+    mut visit: impl FnMut(&[u64], &Batch, &Batch) -> Result<()>,
+) -> Result<()> {
     let (mut current, mut next) = (&mut Batch::new(), &mut Batch::new());
     let mut upcoming = words.chunks(BATCH);
     current.fill(cpu, seed, upcoming.next().unwrap_or_default(), &key);
@@ -38,9 +40,11 @@ pub(super) fn for_each_batch(
             prefetch(run.as_ptr().wrapping_add(READ_AHEAD + line * WORDS_PER_CACHE_LINE));
         }
         next.fill(cpu, seed, upcoming.next().unwrap_or_default(), &key);
-        visit(run, current, next);
+        visit(run, current, next)?;
         std::mem::swap(&mut current, &mut next);
+        limits::poll()?;
     }
+    Ok(())
 }
 
 impl Batch {

@@ -10,11 +10,12 @@ mod bucket;
 mod table;
 
 use super::cpu::Cpu;
+use crate::error::Result;
 use batch::set_bits;
 use table::Table;
 
 /// The first word of each group of equal keys, in order.
-pub fn distinct(words: &[u64], key: impl Fn(u64) -> u64) -> Vec<u64> {
+pub fn distinct(words: &[u64], key: impl Fn(u64) -> u64) -> Result<Vec<u64>> {
     distinct_on(Cpu::best(), words, key)
 }
 
@@ -22,7 +23,7 @@ pub fn distinct(words: &[u64], key: impl Fn(u64) -> u64) -> Vec<u64> {
 ///
 /// # Panics
 /// If there are more than `u32::MAX` words.
-pub fn group_ids(words: &[u64], key: impl Fn(u64) -> u64) -> (Vec<u32>, usize) {
+pub fn group_ids(words: &[u64], key: impl Fn(u64) -> u64) -> Result<(Vec<u32>, usize)> {
     group_ids_on(Cpu::best(), words, key)
 }
 
@@ -30,45 +31,37 @@ pub fn group_ids(words: &[u64], key: impl Fn(u64) -> u64) -> (Vec<u32>, usize) {
 pub struct WordSet(Table<false>);
 
 impl WordSet {
-    pub fn new(words: &[u64], key: impl Fn(u64) -> u64) -> Self {
+    pub fn new(words: &[u64], key: impl Fn(u64) -> u64) -> Result<Self> {
         Self::new_on(Cpu::best(), words, key)
     }
 
-    /// Whether `key` is the key of one of the words.
-    #[inline]
-    pub fn contains(&self, key: u64) -> bool {
-        self.0.contains(key)
-    }
-
     /// The words whose key is in the set if `present`, else those whose key is not, in order.
-    ///
-    /// On a set too large for the cache, this is several times as fast as [`Self::contains`] in a loop.
-    pub fn select(&self, words: &[u64], key: impl Fn(u64) -> u64, present: bool) -> Vec<u64> {
+    pub fn select(&self, words: &[u64], key: impl Fn(u64) -> u64, present: bool) -> Result<Vec<u64>> {
         let mut selected = Vec::new();
         self.0.look_up(words, key, present, |run, wanted| {
             selected.extend(set_bits(wanted).map(|index| run[index]))
-        });
-        selected
+        })?;
+        Ok(selected)
     }
 
-    fn new_on(cpu: Cpu, words: &[u64], key: impl Fn(u64) -> u64) -> Self {
-        Self(Table::build(cpu, words, key, |_, _, _| {}))
+    fn new_on(cpu: Cpu, words: &[u64], key: impl Fn(u64) -> u64) -> Result<Self> {
+        Table::build(cpu, words, key, |_, _, _| {}).map(Self)
     }
 }
 
-fn distinct_on(cpu: Cpu, words: &[u64], key: impl Fn(u64) -> u64) -> Vec<u64> {
+fn distinct_on(cpu: Cpu, words: &[u64], key: impl Fn(u64) -> u64) -> Result<Vec<u64>> {
     let mut firsts = Vec::new();
     Table::<false>::build(cpu, words, key, |run, new, _| {
         firsts.extend(set_bits(new).map(|index| run[index]))
-    });
-    firsts
+    })?;
+    Ok(firsts)
 }
 
-fn group_ids_on(cpu: Cpu, words: &[u64], key: impl Fn(u64) -> u64) -> (Vec<u32>, usize) {
+fn group_ids_on(cpu: Cpu, words: &[u64], key: impl Fn(u64) -> u64) -> Result<(Vec<u32>, usize)> {
     assert!(u32::try_from(words.len()).is_ok(), "group numbers fit in 32 bits");
     let mut ids = Vec::with_capacity(words.len());
-    let groups = Table::<true>::build(cpu, words, key, |_, _, run_ids| ids.extend_from_slice(run_ids)).len();
-    (ids, groups)
+    let groups = Table::<true>::build(cpu, words, key, |_, _, run_ids| ids.extend_from_slice(run_ids))?.len();
+    Ok((ids, groups))
 }
 
 #[cfg(test)]
@@ -88,17 +81,18 @@ mod tests {
                 firsts.len() as u32 - 1
             }));
         }
-        assert!(distinct_on(cpu, words, &key) == firsts, "{cpu:?} {}", words.len());
-        assert!(group_ids_on(cpu, words, &key) == (ids, firsts.len()), "{cpu:?} {}", words.len());
-        let set = WordSet::new_on(cpu, words, &key);
+        assert!(distinct_on(cpu, words, &key).unwrap() == firsts, "{cpu:?} {}", words.len());
+        assert!(group_ids_on(cpu, words, &key).unwrap() == (ids, firsts.len()), "{cpu:?} {}", words.len());
+        let set = WordSet::new_on(cpu, words, &key).unwrap();
         let probes: Vec<u64> =
             words.iter().flat_map(|&word| [word, word ^ 2]).chain([0, bucket::VACANT]).collect();
-        for probe in &probes {
-            assert_eq!(set.contains(*probe), groups.contains_key(probe), "{cpu:?} {probe}");
-        }
         for present in [false, true] {
             let expected = probes.iter().filter(|&&word| groups.contains_key(&key(word)) == present);
-            assert!(set.select(&probes, &key, present).iter().eq(expected), "{cpu:?} {}", words.len());
+            assert!(
+                set.select(&probes, &key, present).unwrap().iter().eq(expected),
+                "{cpu:?} {}",
+                words.len()
+            );
         }
     }
 

@@ -16,6 +16,8 @@ use super::super::cpu::compiled_for;
 use super::super::cpu::{Cpu, prefetch};
 use super::batch::{BATCH, Batch, for_each_batch, hash, set_bits};
 use super::bucket::{Bucket, Matcher, Portable, SLOTS, VACANT};
+use crate::error::Result;
+use crate::limits;
 
 /// The most keys to make room for before any is seen, as they may all be the same.
 const INITIAL_ROOM: usize = 1024;
@@ -62,19 +64,20 @@ impl<const NUMBERED: bool> Table<NUMBERED> {
         words: &[u64],
         key: impl Fn(u64) -> u64,
         mut report: impl FnMut(&[u64], u64, &[u32]),
-    ) -> Self {
+    ) -> Result<Self> {
         let seed = RandomState::default().hash_one(0_u64);
-        let mut table = Self::with_room(cpu, seed, words.len().min(INITIAL_ROOM));
+        let mut table = Self::with_room(cpu, seed, words.len().min(INITIAL_ROOM))?;
         let (mut numbers, mut seen) = ([0; BATCH], 0);
         for_each_batch(cpu, seed, words, key, |run, batch, next| {
             if table.len + run.len() > table.room() {
-                table.grow(table.estimate_final_len(seen, words.len()));
+                table.grow(table.estimate_final_len(seen, words.len()))?;
             }
             let new = with_matcher!(cpu, matcher => table.insert_batch(matcher, batch, next, &mut numbers));
             report(run, new, &numbers[..run.len()]);
             seen += run.len();
-        });
-        table
+            Ok(())
+        })?;
+        Ok(table)
     }
 
     /// Looks up the key of each word. `report` gets each run of words and a bit for each whose presence
@@ -85,32 +88,25 @@ impl<const NUMBERED: bool> Table<NUMBERED> {
         key: impl Fn(u64) -> u64,
         present: bool,
         mut report: impl FnMut(&[u64], u64),
-    ) {
+    ) -> Result<()> {
         for_each_batch(self.cpu, self.seed, words, key, |run, batch, next| {
             let missing = with_matcher!(self.cpu, matcher => self.missing_from(matcher, batch, next));
             report(run, if present { batch.all() & !missing } else { missing });
-        });
+            Ok(())
+        })
     }
 
     pub fn len(&self) -> usize {
         self.len
     }
 
-    #[inline]
-    pub fn contains(&self, key: u64) -> bool {
-        with_matcher!(self.cpu, matcher => self.holds(matcher, key, hash(self.seed, key)))
-    }
-
-    fn with_room(cpu: Cpu, seed: u64, keys: usize) -> Self {
-        let buckets = keys.div_ceil(KEYS_PER_BUCKET).next_power_of_two();
-        Self {
-            cpu,
-            seed,
-            buckets: vec![Bucket::EMPTY; buckets],
-            numbers: vec![[0; SLOTS]; if NUMBERED { buckets } else { 0 }],
-            vacant_key_number: None,
-            len: 0,
-        }
+    fn with_room(cpu: Cpu, seed: u64, keys: usize) -> Result<Self> {
+        let count = keys.div_ceil(KEYS_PER_BUCKET).next_power_of_two();
+        let numbered = if NUMBERED { count } else { 0 };
+        limits::admit_bytes(count * size_of::<Bucket>() + numbered * size_of::<[u32; SLOTS]>())?;
+        let mut buckets = Vec::with_capacity(count);
+        limits::in_strides(count, |span| buckets.resize(span.end, Bucket::EMPTY))?;
+        Ok(Self { cpu, seed, buckets, numbers: vec![[0; SLOTS]; numbered], vacant_key_number: None, len: 0 })
     }
 
     fn room(&self) -> usize {
@@ -206,13 +202,14 @@ impl<const NUMBERED: bool> Table<NUMBERED> {
         pool.min(total - repeats)
     }
 
-    fn grow(&mut self, expected_len: usize) {
+    fn grow(&mut self, expected_len: usize) -> Result<()> {
         let room = expected_len.clamp(2 * self.room(), MAX_GROWTH * self.room());
-        let mut grown = Self::with_room(self.cpu, self.seed, room);
+        let mut grown = Self::with_room(self.cpu, self.seed, room)?;
         (grown.len, grown.vacant_key_number) = (self.len, self.vacant_key_number);
         // Counting slots spares a search of buckets that were only just written.
         let mut filled = vec![0_u8; grown.buckets.len()];
-        for (index, bucket) in self.buckets.iter().enumerate() {
+        for numbered in limits::polled(self.buckets.iter().enumerate()) {
+            let (index, bucket) = numbered?;
             for (slot, &key) in bucket.0.iter().enumerate().take_while(|&(_, &key)| key != VACANT) {
                 let mut target = home(hash(self.seed, key), filled.len());
                 while usize::from(filled[target]) == SLOTS {
@@ -227,6 +224,7 @@ impl<const NUMBERED: bool> Table<NUMBERED> {
             }
         }
         *self = grown;
+        Ok(())
     }
 }
 

@@ -12,6 +12,8 @@ use bytemuck::cast_slice_mut;
 use super::super::cpu::{Cpu, compiled_for};
 use super::super::workers::Workers;
 use super::ints;
+use crate::error::Result;
+use crate::limits;
 
 const INFINITY_BITS: i64 = f64::INFINITY.to_bits().cast_signed();
 const NEGATIVE_ZERO_BITS: i64 = i64::MIN;
@@ -26,12 +28,12 @@ pub(super) fn rank(value: f64) -> i64 {
     if value.is_sign_negative() { -magnitude } else { magnitude }
 }
 
-pub(super) fn sort(cpu: Cpu, values: &mut [f64], workers: &Workers) {
+pub(super) fn sort(cpu: Cpu, values: &mut [f64], workers: &Workers) -> Result<()> {
     let words: &mut [i64] = cast_slice_mut(values);
     let found = AtomicU8::new(0);
     for_each_chunk(words, workers, |chunk| {
         found.fetch_or(compiled_for!(cpu, survey(chunk)), Ordering::Relaxed);
-    });
+    })?;
     let found = found.into_inner();
 
     let nans = if found & NAN != 0 { move_nans_to_front(words) } else { 0 };
@@ -44,20 +46,27 @@ pub(super) fn sort(cpu: Cpu, values: &mut [f64], workers: &Workers) {
     if found & NEGATIVE_ZERO != 0 {
         zeros.extend(numbers.iter().filter(|&&bits| bits << 1 == 0));
     }
-    for_each_chunk(numbers, workers, |chunk| compiled_for!(cpu, flip_negatives(chunk)));
-    ints::sort(cpu, numbers, workers);
+    for_each_chunk(numbers, workers, |chunk| compiled_for!(cpu, flip_negatives(chunk)))?;
+    ints::sort(cpu, numbers, workers)?;
     // Flipped, `-0.0` is -1.
     let negatives = numbers.partition_point(|&flipped| flipped < -1);
-    for_each_chunk(&mut numbers[..negatives], workers, |chunk| compiled_for!(cpu, flip_negatives(chunk)));
+    for_each_chunk(&mut numbers[..negatives], workers, |chunk| compiled_for!(cpu, flip_negatives(chunk)))?;
     numbers[negatives..][..zeros.len()].copy_from_slice(&zeros);
+    Ok(())
 }
 
-fn for_each_chunk(words: &mut [i64], workers: &Workers, job: impl Fn(&mut [i64]) + Sync) {
+fn for_each_chunk(words: &mut [i64], workers: &Workers, job: impl Fn(&mut [i64]) + Sync) -> Result<()> {
     if words.len() < ints::PARALLEL_FROM {
-        job(words)
-    } else {
-        workers.for_each_item(words.chunks_mut(CHUNK), job)
+        job(words);
+        return Ok(());
     }
+    let alarm = limits::current();
+    workers.for_each_item(words.chunks_mut(CHUNK), |chunk| {
+        if !alarm.has_rung() {
+            job(chunk);
+        }
+    });
+    alarm.check()
 }
 
 const NAN: u8 = 1;

@@ -9,6 +9,8 @@
 use super::super::cpu::{Cpu, compiled_for};
 use super::super::workers::Workers;
 use super::ints;
+use crate::error::Result;
+use crate::limits::{self, in_strides};
 
 /// The most bits that one counting pass takes. More would scatter to more places than the cache holds.
 const MAX_DIGIT_BITS: u32 = 12;
@@ -17,11 +19,17 @@ const MAX_DIGIT_BITS: u32 = 12;
 const TWO_DIGITS_FROM: usize = 2048;
 
 /// The stable ascending permutation of `keys`, which order as their `rank` does.
-pub(super) fn order<K: Copy>(cpu: Cpu, keys: &[K], rank: impl Fn(K) -> i64, workers: &Workers) -> Vec<u32> {
+pub(super) fn order<K: Copy>(
+    cpu: Cpu,
+    keys: &[K],
+    rank: impl Fn(K) -> i64,
+    workers: &Workers,
+) -> Result<Vec<u32>> {
     let len = u32::try_from(keys.len()).expect("indices fit in 32 bits");
     if keys.is_sorted_by_key(|&key| rank(key)) {
-        return (0..len).collect();
+        return Ok((0..len).collect());
     }
+    limits::admit_bytes(keys.len() * (size_of::<u64>() + size_of::<u32>()))?;
     let spread = compiled_for!(cpu, Spread::of(keys, &rank));
     let narrow = |key| spread.narrow(rank(key));
     // With more counters than keys, the counters would be most of the work.
@@ -87,42 +95,48 @@ impl Places {
     }
 }
 
-fn order_by_one_digit<K: Copy>(keys: &[K], narrow: impl Fn(K) -> u64, bits: u32) -> Vec<u32> {
+fn order_by_one_digit<K: Copy>(keys: &[K], narrow: impl Fn(K) -> u64, bits: u32) -> Result<Vec<u32>> {
     let mut places = Places::new(bits);
-    for &key in keys {
-        places.advance(narrow(key));
-    }
+    in_strides(keys.len(), |span| keys[span].iter().for_each(|&key| _ = places.advance(narrow(key))))?;
     places.finish_counting();
     let mut order = vec![0; keys.len()];
-    for (index, &key) in keys.iter().enumerate() {
-        order[places.advance(narrow(key))] = index as u32;
-    }
-    order
+    in_strides(keys.len(), |span| {
+        for (index, &key) in span.clone().zip(&keys[span]) {
+            order[places.advance(narrow(key))] = index as u32;
+        }
+    })?;
+    Ok(order)
 }
 
-fn order_by_two_digits<K: Copy>(keys: &[K], narrow: impl Fn(K) -> u64, bits: u32) -> Vec<u32> {
+fn order_by_two_digits<K: Copy>(keys: &[K], narrow: impl Fn(K) -> u64, bits: u32) -> Result<Vec<u32>> {
     let low_bits = bits / 2;
     let digits = |key| (narrow(key) & ((1 << low_bits) - 1), narrow(key) >> low_bits);
     let (mut low_places, mut high_places) = (Places::new(low_bits), Places::new(bits - low_bits));
-    for &key in keys {
-        let (low, high) = digits(key);
-        low_places.advance(low);
-        high_places.advance(high);
-    }
+    in_strides(keys.len(), |span| {
+        for &key in &keys[span] {
+            let (low, high) = digits(key);
+            low_places.advance(low);
+            high_places.advance(high);
+        }
+    })?;
     low_places.finish_counting();
     high_places.finish_counting();
 
     // The high digit travels with the index, so the second pass need not look the key up.
     let mut by_low_digit = vec![0; keys.len()];
-    for (index, &key) in keys.iter().enumerate() {
-        let (low, high) = digits(key);
-        by_low_digit[low_places.advance(low)] = high << u32::BITS | index as u64;
-    }
+    in_strides(keys.len(), |span| {
+        for (index, &key) in span.clone().zip(&keys[span]) {
+            let (low, high) = digits(key);
+            by_low_digit[low_places.advance(low)] = high << u32::BITS | index as u64;
+        }
+    })?;
     let mut order = vec![0; keys.len()];
-    for word in by_low_digit {
-        order[high_places.advance(word >> u32::BITS)] = word as u32;
-    }
-    order
+    in_strides(keys.len(), |span| {
+        for &word in &by_low_digit[span] {
+            order[high_places.advance(word >> u32::BITS)] = word as u32;
+        }
+    })?;
+    Ok(order)
 }
 
 fn order_by_packing<K: Copy>(
@@ -131,7 +145,7 @@ fn order_by_packing<K: Copy>(
     narrow: impl Fn(K) -> u64,
     bits: u32,
     workers: &Workers,
-) -> Vec<u32> {
+) -> Result<Vec<u32>> {
     let index_bits = (keys.len() - 1).ilog2() + 1;
     let index_of = |word: i64| (word & ((1 << index_bits) - 1)) as usize;
     // Inverting the top bit makes unsigned words order as signed ones.
@@ -140,20 +154,26 @@ fn order_by_packing<K: Copy>(
     let dropped_bits = (bits + index_bits).saturating_sub(u64::BITS);
 
     let mut words = vec![0; keys.len()];
-    compiled_for!(cpu, {
-        for (index, (word, &key)) in words.iter_mut().zip(keys).enumerate() {
-            *word = pack(narrow(key) >> dropped_bits, index);
-        }
-    });
-    ints::sort(cpu, &mut words, workers);
+    in_strides(keys.len(), |span| {
+        let (start, words, keys) = (span.start, &mut words[span.clone()], &keys[span]);
+        compiled_for!(cpu, {
+            for (offset, (word, &key)) in words.iter_mut().zip(keys).enumerate() {
+                *word = pack(narrow(key) >> dropped_bits, start + offset);
+            }
+        });
+    })?;
+    ints::sort(cpu, &mut words, workers)?;
     if dropped_bits > 0 {
         for ties in words.chunk_by_mut(|a, b| (a ^ b) >> index_bits == 0).filter(|ties| ties.len() > 1) {
             for word in ties.iter_mut() {
                 let index = index_of(*word);
                 *word = pack(narrow(keys[index]) & ((1 << dropped_bits) - 1), index);
             }
-            ints::sort(cpu, ties, workers);
+            ints::sort(cpu, ties, workers)?;
+            limits::poll()?;
         }
     }
-    words.iter().map(|&word| index_of(word) as u32).collect()
+    let mut order = Vec::with_capacity(words.len());
+    in_strides(words.len(), |span| order.extend(words[span].iter().map(|&word| index_of(word) as u32)))?;
+    Ok(order)
 }

@@ -26,22 +26,23 @@ mod tests;
 
 use super::cpu::Cpu;
 use super::workers::Workers;
+use crate::error::Result;
 
 /// Sorts in ascending order.
-pub fn sort_ints(values: &mut [i64], workers: &Workers) {
-    ints::sort(Cpu::best(), values, workers);
+pub fn sort_ints(values: &mut [i64], workers: &Workers) -> Result<()> {
+    ints::sort(Cpu::best(), values, workers)
 }
 
 /// Sorts in ascending order with NaNs first. NaNs keep their order, and so do `0.0` and `-0.0`.
-pub fn sort_floats(values: &mut [f64], workers: &Workers) {
-    floats::sort(Cpu::best(), values, workers);
+pub fn sort_floats(values: &mut [f64], workers: &Workers) -> Result<()> {
+    floats::sort(Cpu::best(), values, workers)
 }
 
 /// The indices of `keys` in stable ascending order.
 ///
 /// # Panics
 /// If there are more than `u32::MAX` keys.
-pub fn order_by_int_keys(keys: &[i64], workers: &Workers) -> Vec<u32> {
+pub fn order_by_int_keys(keys: &[i64], workers: &Workers) -> Result<Vec<u32>> {
     keyed::order(Cpu::best(), keys, |key| key, workers)
 }
 
@@ -49,6 +50,6 @@ pub fn order_by_int_keys(keys: &[i64], workers: &Workers) -> Vec<u32> {
 ///
 /// # Panics
 /// If there are more than `u32::MAX` keys.
-pub fn order_by_float_keys(keys: &[f64], workers: &Workers) -> Vec<u32> {
+pub fn order_by_float_keys(keys: &[f64], workers: &Workers) -> Result<Vec<u32>> {
     keyed::order(Cpu::best(), keys, floats::rank, workers)
 }

@@ -10,8 +10,9 @@ use std::sync::{Mutex, PoisonError};
 
 use super::super::cpu::Cpu;
 use super::super::workers::Workers;
-use super::ints::{partition, sort_piece};
+use super::ints::{halve, partition, sort_watching};
 use super::piece::Piece;
+use crate::limits::Alarm;
 
 /// Pieces per thread: the last one to finish leaves the other threads idle, so it should be small.
 const PIECES_PER_THREAD: usize = 8;
@@ -20,7 +21,7 @@ const PIECES_PER_THREAD: usize = 8;
 const SHORTEST_SHARE: usize = 1 << 13;
 
 /// `values` must hold at least [`SHORTEST_SHARE`] elements.
-pub(super) fn sort(cpu: Cpu, values: &mut [i64], workers: &Workers) {
+pub(super) fn sort(cpu: Cpu, values: &mut [i64], workers: &Workers, alarm: &Alarm) {
     let longest = (values.len() / (workers.count() * PIECES_PER_THREAD)).max(SHORTEST_SHARE);
     let mut pieces = Vec::from(halve(cpu, Piece::new(values), |values, threshold| {
         partition_together(cpu, values, threshold, workers)
@@ -28,7 +29,7 @@ pub(super) fn sort(cpu: Cpu, values: &mut [i64], workers: &Workers) {
     loop {
         let long: Vec<_> =
             pieces.extract_if(.., |piece| piece.values.len() > longest && piece.can_split()).collect();
-        if long.is_empty() {
+        if long.is_empty() || alarm.has_rung() {
             break;
         }
         let pieces = Mutex::new(&mut pieces);
@@ -39,14 +40,7 @@ pub(super) fn sort(cpu: Cpu, values: &mut [i64], workers: &Workers) {
     }
     pieces.retain(|piece| !piece.is_constant());
     pieces.sort_unstable_by_key(|piece| Reverse(piece.values.len()));
-    workers.for_each_item(pieces.into_iter(), |piece| sort_piece(cpu, piece));
-}
-
-/// Splits near the median. The sample is large because uneven halves leave a thread waiting.
-fn halve(cpu: Cpu, piece: Piece<'_>, partition: impl FnOnce(&mut [i64], i64) -> usize) -> [Piece<'_>; 2] {
-    let mut sample = piece.sample::<256>();
-    sort_piece(cpu, Piece::new(&mut sample));
-    piece.split(sample[sample.len() / 2], partition).into()
+    workers.for_each_item(pieces.into_iter(), |piece| sort_watching(cpu, piece, alarm));
 }
 
 /// Each thread partitions a stretch. Then the elements left on the wrong side of the boundary trade places.

@@ -5,14 +5,15 @@ use fastrand::Rng;
 
 use super::super::testing::{float_patterns, for_each_case, int_patterns};
 use super::*;
+use crate::limits::{self, Alarm, Limit};
 
 fn check_ints(cpu: Cpu, mut values: Vec<i64>, workers: &Workers) {
     let mut order: Vec<u32> = (0..values.len() as u32).collect();
     order.sort_by_key(|&index| values[index as usize]);
-    assert!(keyed::order(cpu, &values, |key| key, workers) == order, "{cpu:?} {}", values.len());
+    assert!(keyed::order(cpu, &values, |key| key, workers).unwrap() == order, "{cpu:?} {}", values.len());
 
     let expected: Vec<i64> = order.iter().map(|&index| values[index as usize]).collect();
-    ints::sort(cpu, &mut values, workers);
+    ints::sort(cpu, &mut values, workers).unwrap();
     assert!(values == expected, "{cpu:?} {}", values.len());
 }
 
@@ -23,11 +24,15 @@ fn check_floats(cpu: Cpu, mut values: Vec<f64>, workers: &Workers) {
         a.partial_cmp(&b).unwrap_or_else(|| b.is_nan().cmp(&a.is_nan()))
     });
     if !values.iter().any(|value| value.is_nan()) {
-        assert!(keyed::order(cpu, &values, floats::rank, workers) == order, "{cpu:?} {}", values.len());
+        assert!(
+            keyed::order(cpu, &values, floats::rank, workers).unwrap() == order,
+            "{cpu:?} {}",
+            values.len()
+        );
     }
 
     let expected: Vec<u64> = order.iter().map(|&index| values[index as usize].to_bits()).collect();
-    floats::sort(cpu, &mut values, workers);
+    floats::sort(cpu, &mut values, workers).unwrap();
     assert!(cast_slice::<f64, u64>(&values) == expected, "{cpu:?} {}", values.len());
 }
 
@@ -49,6 +54,21 @@ fn shared_sorts_are_stable() {
         let workers = Workers::new(Some(threads));
         check_patterns(cpu, ints::PARALLEL_FROM + 77, &mut Rng::with_seed(1), &workers);
         assert!(workers.has_started());
+    }
+}
+
+#[test]
+fn a_long_sort_on_one_thread_is_whole_unless_the_alarm_rings() {
+    let (workers, mut rng) = (Workers::new(Some(1)), Rng::with_seed(1));
+    let mut values: Vec<i64> = (0..1_100_000).map(|_| rng.i64(..)).collect();
+    let alarm = std::sync::Arc::<Alarm>::default();
+    limits::set_current(Some(alarm.clone()));
+    check_ints(Cpu::best(), values.clone(), &workers);
+
+    alarm.ring(Limit::Time);
+    for workers in [workers, Workers::new(Some(2))] {
+        assert_eq!(sort_ints(&mut values, &workers).unwrap_err().message, "time limit exceeded");
+        assert!(!values.is_sorted());
     }
 }
 

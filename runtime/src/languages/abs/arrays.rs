@@ -44,7 +44,8 @@ pub fn only_numbers(array: &Array, builtin: &str) -> Result<Array> {
 }
 
 pub fn is_homogeneous(array: &Array) -> bool {
-    array.get(0).is_none_or(|first| array.iter().all(|element| type_of(&element) == type_of(&first)))
+    array.layout() != tercel_ir::Layout::Mixed
+        || array.get(0).is_none_or(|first| array.iter().all(|element| type_of(&element) == type_of(&first)))
 }
 
 fn extreme(array: &Array, which: Extreme, builtin: &str) -> Result<Option<Value>> {
@@ -62,6 +63,16 @@ fn positive_size(size: f64, builtin: &str) -> Result<usize> {
 
 fn first_match(vm: &Vm, array: &Array, test: &Function) -> Result<Option<(usize, Value)>> {
     arrays::position_where(vm, array, &test.0, truth)
+}
+
+fn has_pairs_of(value: &Value, model: &Record) -> Result<bool> {
+    let Some(hash) = value.as_record() else { return Ok(false) };
+    for (key, wanted) in model.iter() {
+        if !hash.get(&key).map_or(Ok(false), |found| sets::are_same(&found, &wanted))? {
+            return Ok(false);
+        }
+    }
+    Ok(true)
 }
 
 builtins! {
@@ -134,10 +145,12 @@ builtins! {
     /// The first element that passes a test, or the first hash that has all pairs of a given one; else null.
     #[with(effect(Effect::CallsBack), stage(search(true, Found::Element)))]
     fn find(vm, array: Array, test: Either<Function, Record>) -> Result<Option<Value>> {
-        let matches = |hash: &Record, model: &Record| model.iter().all(|(key, wanted)| hash.get(&key).is_some_and(|found| sets::are_same(&found, &wanted)));
         match test {
             Either::Left(test) => Ok(first_match(vm, &array, &test)?.map(|(_, element)| element)),
-            Either::Right(model) => Ok(array.iter().find(|element| element.as_record().is_some_and(|hash| matches(hash, &model)))),
+            Either::Right(model) => {
+                let found = arrays::position(&array, 0, &Value::NULL, |element| has_pairs_of(element, &model))?;
+                Ok(found.and_then(|index| array.get(index)))
+            }
         }
     }
 
@@ -167,23 +180,29 @@ builtins! {
     /// A sorted copy of numbers, NaN first, or of strings by their bytes. `[3, 1, 2].sort()` gives `[1, 2, 3]`.
     #[with(stage(Stage::Sort { key: None, by: None }))]
     fn sort(vm, array: Array) -> Result<Array> {
-        arrays::sorted_numbers(vm, &array).map_or_else(|| ordering::sort_by_keys(vm, &array, &array, "sort"), Ok)
+        arrays::sorted_numbers(vm, &array)?.map_or_else(|| ordering::sort_by_keys(vm, &array, &array, "sort"), Ok)
     }
 
     /// A reversed copy of an array, or of a string by characters. `[1, 2].reverse()` gives `[2, 1]`.
     #[with(stage(Stage::Reverse))]
-    fn reverse(_, sequence: Either<Array, Str>) -> Value {
-        match sequence {
-            Either::Left(array) => arrays::reversed(&array).into(),
-            Either::Right(text) => text.text().chars().rev().collect::<String>().into(),
-        }
+    fn reverse(_, sequence: Either<Array, Str>) -> Result<Value> {
+        Ok(match sequence {
+            Either::Left(array) => arrays::reversed(&array)?.into(),
+            Either::Right(text) => limits::polled(text.text().chars().rev()).collect::<Result<String>>()?.into(),
+        })
     }
 
     /// A copy in random order.
     #[with(effect(Effect::Changes))]
     fn shuffle(_, array: Array) -> Result<Array> {
-        let mut order: Vec<u32> = (0..array.len() as u32).collect();
-        fastrand::shuffle(&mut order);
+        limits::admit_bytes(array.len() * size_of::<u32>())?;
+        let (mut order, mut random) = (Vec::with_capacity(array.len()), fastrand::Rng::new());
+        limits::in_strides(array.len(), |span| {
+            for index in span {
+                order.push(index as u32);
+                order.swap(index, random.usize(..=index));
+            }
+        })?;
         arrays::gather(&array, &order)
     }
 
@@ -221,10 +240,10 @@ builtins! {
     }
 
     /// Whether an array has an element, or a string a part. `[1, 2].contains(2)` gives `true`.
-    fn contains(_, haystack: Either<Str, Array>, needle: Either<Str, f64>) -> bool {
+    fn contains(_, haystack: Either<Str, Array>, needle: Either<Str, f64>) -> Result<bool> {
         match (haystack, needle) {
-            (Either::Left(text), Either::Left(part)) => bstr::ByteSlice::contains_str(text.bytes(), part.bytes()),
-            (Either::Left(_), Either::Right(_)) => false,
+            (Either::Left(text), Either::Left(part)) => Ok(bstr::ByteSlice::contains_str(text.bytes(), part.bytes())),
+            (Either::Left(_), Either::Right(_)) => Ok(false),
             (Either::Right(array), Either::Left(text)) => syntax::array_contains(&array, &text.into()),
             (Either::Right(array), Either::Right(number)) => syntax::array_contains(&array, &Value::double(number)),
         }
@@ -312,7 +331,7 @@ builtins! {
     }
 
     /// A copy with a value between the elements. `[1, 2].intersperse(0)` gives `[1, 0, 2]`.
-    fn intersperse(_, array: Array, separator: Value) -> Array {
+    fn intersperse(_, array: Array, separator: Value) -> Result<Array> {
         arrays::intersperse(&array, &separator, RULES.numbers)
     }
 
@@ -331,6 +350,6 @@ builtins! {
                 None => bail!("to_hash(...) can only be called on [string, value] pairs, got {}", brief(&pair)),
             }
         };
-        pairs.iter().map(entry).collect()
+        limits::polled(pairs.iter()).map(|pair| entry(pair?)).collect()
     }
 }

@@ -9,12 +9,12 @@ use std::time::Duration;
 
 use bstr::{ByteSlice, ByteVec};
 
-use super::system::{self, PATIENCE};
-use super::{Abs, loading, print};
+use super::{Abs, loading, print, system};
 use crate::builtin::{Effect, builtins};
 use crate::error::{Result, bail, ensure};
+use crate::heap::blocks;
 use crate::host;
-use crate::limits::MAX_STRING_LENGTH;
+use crate::limits::{self, Limit, MAX_STRING_LENGTH, PATIENCE};
 use crate::value::{Array, Str, Value};
 use crate::vm::Vm;
 
@@ -101,10 +101,22 @@ fn shell(vm: &Vm, text: &[u8]) -> Result<Command> {
     prepare(vm, &executor.split_whitespace().map(OsString::from).chain([word(text)]).collect::<Vec<_>>())
 }
 
+/// Gathers a stream on a thread of its own. One that is too long for a string, or for the memory that is left,
+/// stops the script.
 fn collect(stream: Option<impl Read + Send + 'static>) -> JoinHandle<Vec<u8>> {
-    thread::spawn(|| {
+    let (alarm, room) = (limits::current(), blocks::room());
+    let (most, limit) = if room < MAX_STRING_LENGTH {
+        (room, Limit::Memory)
+    } else {
+        (MAX_STRING_LENGTH, Limit::StringLength)
+    };
+    thread::spawn(move || {
         let mut bytes = Vec::new();
-        _ = stream.map(|stream| stream.take(MAX_STRING_LENGTH as u64).read_to_end(&mut bytes));
+        _ = stream.map(|stream| stream.take(most as u64 + 1).read_to_end(&mut bytes));
+        if bytes.len() > most {
+            alarm.ring(limit);
+            bytes.clear();
+        }
         bytes
     })
 }

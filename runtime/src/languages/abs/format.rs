@@ -203,15 +203,18 @@ builtins! {
     }
 
     /// The value that JSON text describes. `'{"a": [1]}'.json().a` gives `[1]`.
-    fn json(vm, text: Str) -> Result<Value> {
+    fn json(_, text: Str) -> Result<Value> {
         if text.bytes().trim().is_empty() {
             return Ok("".into());
         }
         let parse = |text: &[u8]| crate::json::parse(text, RULES.numbers);
-        parse(text.bytes()).or_else(|_| parse(&super::json::strict(text.bytes()))).or_else(|error| {
-            let message = format!("argument to `json` must be a valid JSON object, got '{}'", brief(&text.into()));
-            vm.poll().and(Err(Error::new(message).with_hint(Some(error.to_string()))))
-        })
+        let Ok(value) = parse(text.bytes())? else {
+            return parse(&super::json::strict(text.bytes()))?.map_err(|error| {
+                let message = format!("argument to `json` must be a valid JSON object, got '{}'", brief(&text.into()));
+                Error::new(message).with_hint(Some(error.to_string()))
+            });
+        };
+        Ok(value)
     }
 
     /// Calls a function with an array of arguments. `call(len, ["ab"])` gives `2`.

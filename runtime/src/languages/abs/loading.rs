@@ -195,7 +195,8 @@ fn module_path(vm: &Vm, name: &str) -> PathBuf {
         .host
         .read(Path::new("packages.abs.json"), 1 << 20)
         .ok()
-        .and_then(|text| crate::json::parse(&text, RULES.numbers).ok());
+        .and_then(|bytes| crate::text::decode(&bytes, encoding_rs::UTF_8).ok())
+        .and_then(|text| crate::json::parse(text.as_bytes(), RULES.numbers).ok()?.ok());
     let (first, rest) = name.split_once('/').unwrap_or((name, ""));
     let alias = aliases.and_then(|aliases| aliases.as_record()?.field(first)?.take_str());
     let named = alias.map_or_else(

@@ -9,12 +9,12 @@ use super::{Function, RULES, is_true};
 use crate::arrays;
 use crate::builtin::{Effect, builtins};
 use crate::error::{Result, bail, ensure};
-use crate::value::{Array, Str};
+use crate::value::Array;
 use crate::vm::Vm;
 
 /// Sorts by keys that are all numbers or all strings.
 pub fn sort_by_keys(vm: &Vm, items: &Array, keys: &Array, builtin: &str) -> Result<Array> {
-    if let Some(order) = arrays::order_by_numbers(vm, keys) {
+    if let Some(order) = arrays::order_by_numbers(vm, keys)? {
         return arrays::gather(items, &order);
     }
     let shown = || brief(&keys.into());
@@ -23,8 +23,8 @@ pub fn sort_by_keys(vm: &Vm, items: &Array, keys: &Array, builtin: &str) -> Resu
         "argument to '{builtin}' must be an homogeneous array (elements of the same type), got {}",
         shown()
     );
-    if let Some(strings) = keys.iter().map(|mut key| key.take_str()).collect::<Option<Vec<Str>>>() {
-        return arrays::gather(items, &arrays::order_by_bytes(vm, &strings));
+    if let Some(strings) = arrays::strings_of(keys)? {
+        return arrays::gather(items, &arrays::order_by_bytes(vm, &strings)?);
     }
     if keys.iter().any(|key| key.as_number().is_none()) {
         bail!("cannot sort an array with given elements elements ({})", shown());

@@ -4,6 +4,7 @@ use std::io::Write;
 
 use bstr::ByteSlice;
 
+use crate::arrays;
 use crate::error::Result;
 use crate::limits::{self, Nesting};
 use crate::value::{Str, Value, View};
@@ -24,7 +25,12 @@ pub fn to_str(value: &Value) -> Result<Str> {
 /// The printed form for a message, cut short if it is long.
 pub fn brief(value: &Value) -> String {
     const LONGEST: usize = 1000;
-    let text = printed(value).unwrap_or_else(|_| b"...".to_vec());
+    let mut text = Vec::new();
+    match value.as_str() {
+        Some(whole) => text.extend(whole.bytes().iter().take(LONGEST + 1)),
+        // Only an interruption can fail so short a walk, and it shows again at the next poll.
+        None => _ = write_nested(&mut text, value, Nesting::default(), LONGEST),
+    }
     if text.len() > LONGEST {
         format!("{}...", text[..LONGEST].as_bstr())
     } else {
@@ -36,7 +42,7 @@ pub fn brief(value: &Value) -> String {
 pub fn write(out: &mut Vec<u8>, value: &Value) -> Result<()> {
     match value.as_str() {
         Some(text) => limits::admit_string(out.len() + text.len()).map(|()| out.extend(text.bytes())),
-        None => write_nested(out, value, Nesting::default()),
+        None => write_nested(out, value, Nesting::default(), usize::MAX),
     }
 }
 
@@ -57,7 +63,8 @@ fn write_quoted(out: &mut Vec<u8>, text: &Str) {
     out.push(b'"');
 }
 
-fn write_nested(out: &mut Vec<u8>, value: &Value, nesting: Nesting) -> Result<()> {
+/// May leave out whatever would follow the first `wanted` bytes.
+fn write_nested(out: &mut Vec<u8>, value: &Value, nesting: Nesting, wanted: usize) -> Result<()> {
     match value.view() {
         View::Int(number) => write_number(out, number as f64),
         View::Float(number) => write_number(out, number),
@@ -69,8 +76,11 @@ fn write_nested(out: &mut Vec<u8>, value: &Value, nesting: Nesting) -> Result<()
             let inner = nesting.deeper()?;
             out.push(b'[');
             for (index, element) in array.iter().enumerate() {
+                if out.len() > wanted {
+                    break;
+                }
                 out.extend(if index > 0 { ", " } else { "" }.bytes());
-                write_nested(out, &element, inner)?;
+                write_nested(out, &element, inner, wanted)?;
                 limits::admit_string(out.len())?;
             }
             out.push(b']');
@@ -82,12 +92,17 @@ fn write_nested(out: &mut Vec<u8>, value: &Value, nesting: Nesting) -> Result<()
                 write_quoted(&mut text, &key);
                 (text, value)
             };
-            let (mut pairs, inner) = (hash.iter().map(quoted).collect::<Vec<_>>(), nesting.deeper()?);
-            pairs.sort_by(|a, b| a.0.cmp(&b.0));
+            let (pairs, inner) = (hash.iter().map(quoted), nesting.deeper()?);
+            let pairs = limits::polled(pairs).collect::<Result<Vec<_>>>()?;
+            let mut pairs: Vec<_> = pairs.iter().collect();
+            arrays::sort_by_bytes(&mut pairs, |&(key, _)| &key[..])?;
             out.push(b'{');
             for (index, (key, value)) in pairs.iter().enumerate() {
+                if out.len() > wanted {
+                    break;
+                }
                 out.extend([if index > 0 { b", " } else { &b""[..] }, key, b": "].concat());
-                write_nested(out, value, inner)?;
+                write_nested(out, value, inner, wanted)?;
                 limits::admit_string(out.len())?;
             }
             out.push(b'}');

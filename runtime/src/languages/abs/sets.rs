@@ -6,6 +6,7 @@ use super::{Function, RULES, print};
 use crate::arrays::{self, Sameness};
 use crate::builtin::{Effect, builtins};
 use crate::error::Result;
+use crate::limits;
 use crate::value::{Array, Str, Value};
 
 pub struct Printed;
@@ -28,9 +29,8 @@ impl Sameness for Printed {
     }
 }
 
-pub fn are_same(a: &Value, b: &Value) -> bool {
-    super::type_of(a) == super::type_of(b)
-        && (a.raw() == b.raw() || Printed.key(a).is_ok_and(|a| Printed.key(b).is_ok_and(|b| a == b)))
+pub fn are_same(a: &Value, b: &Value) -> Result<bool> {
+    Ok(super::type_of(a) == super::type_of(b) && (a.raw() == b.raw() || Printed.key(a)? == Printed.key(b)?))
 }
 
 builtins! {
@@ -70,8 +70,10 @@ builtins! {
             keys.append(vm.call(&key.0, &mut [element])?, RULES.numbers);
         }
         let (ids, count) = arrays::group_ids(&keys, &Printed)?;
-        let groups: Vec<Array> = (0..count).map(|_| Array::new()).collect();
-        items.iter().zip(ids).for_each(|(element, id)| groups[id as usize].append(element, RULES.numbers));
+        let groups = limits::polled((0..count).map(|_| Array::new())).collect::<Result<Vec<_>>>()?;
+        for member in limits::polled(items.iter().zip(ids)) {
+            member.map(|(element, id)| groups[id as usize].append(element, RULES.numbers))?;
+        }
         Ok(groups.into_iter().collect())
     }
 }

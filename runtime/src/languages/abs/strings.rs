@@ -1,7 +1,10 @@
 //! Builtins on strings. Offsets count bytes.
 
+use std::fmt;
+
 use bstr::{ByteSlice, ByteVec};
-use heck::{ToKebabCase, ToLowerCamelCase, ToSnakeCase};
+use foldhash::HashSet;
+use heck::{AsKebabCase, AsLowerCamelCase, AsSnakeCase};
 
 use super::print::{self, brief};
 use crate::builtin::{Effect, Either, builtins};
@@ -13,9 +16,11 @@ use crate::value::{Array, Str, Value};
 fn map_chars<I: ExactSizeIterator<Item = char>>(
     text: &Str,
     mut change: impl FnMut(char) -> Option<I>,
-) -> Str {
+) -> Result<Str> {
+    limits::admit_string(text.len())?;
     let mut changed = Vec::with_capacity(text.len());
-    for (start, end, c) in text.bytes().char_indices() {
+    for character in limits::polled(text.bytes().char_indices()) {
+        let (start, end, c) = character?;
         match change(c)
             .filter(|new| new.len() == 1 && c != char::REPLACEMENT_CHARACTER)
             .and_then(|mut new| new.next())
@@ -24,15 +29,31 @@ fn map_chars<I: ExactSizeIterator<Item = char>>(
             None => changed.extend(&text.bytes()[start..end]),
         }
     }
-    Str::new(&changed)
+    limits::admit_string(changed.len()).map(|()| Str::new(&changed))
 }
 
-pub fn lowered(text: &Str) -> Str {
+pub fn lowered(text: &Str) -> Result<Str> {
     map_chars(text, |c| Some(c.to_lowercase()))
 }
 
-fn pieces<'a>(parts: impl Iterator<Item = &'a [u8]>) -> Array {
-    parts.filter(|part| !part.is_empty()).map(Str::new).collect()
+/// What a value displays, under the limits of a string.
+fn shown(value: impl fmt::Display) -> Result<Str> {
+    struct Limited(String, Result<()>);
+
+    impl fmt::Write for Limited {
+        fn write_str(&mut self, more: &str) -> fmt::Result {
+            self.1 = limits::admit_string(self.0.len() + more.len()).map(|()| self.0.push_str(more));
+            self.1.as_ref().map_err(|_| fmt::Error).copied()
+        }
+    }
+
+    let mut text = Limited(String::new(), Ok(()));
+    _ = fmt::write(&mut text, format_args!("{value}"));
+    text.1.map(|()| Str::new(text.0.as_bytes()))
+}
+
+fn pieces<'a>(parts: impl Iterator<Item = &'a [u8]>) -> Result<Array> {
+    limits::polled(parts).filter(|part| !matches!(part, Ok([]))).map(|part| part.map(Str::new)).collect()
 }
 
 fn characters(text: &[u8]) -> impl Iterator<Item = &[u8]> {
@@ -40,16 +61,18 @@ fn characters(text: &[u8]) -> impl Iterator<Item = &[u8]> {
 }
 
 fn replaced(text: &[u8], old: &[u8], new: &[u8], limit: usize) -> Result<Vec<u8>> {
-    let starts: Vec<usize> = match old {
-        [] => text.char_indices().map(|(start, ..)| start).chain([text.len()]).take(limit).collect(),
-        _ => text.find_iter(old).take(limit).collect(),
+    let starts: Box<dyn Iterator<Item = usize>> = match old {
+        [] => Box::new(text.char_indices().map(|(start, ..)| start).chain([text.len()])),
+        _ => Box::new(text.find_iter(old)),
     };
-    limits::admit_string(text.len() - starts.len() * old.len() + starts.len() * new.len())?;
     let (mut result, mut copied) = (Vec::new(), 0);
-    for start in starts {
-        result.extend(text[copied..start].iter().chain(new));
+    for start in starts.take(limit) {
+        limits::admit_string(result.len() + start - copied + new.len())?;
+        result.extend(&text[copied..start]);
+        result.extend(new);
         copied = start + old.len();
     }
+    limits::admit_string(result.len() + text.len() - copied)?;
     result.extend(&text[copied..]);
     Ok(result)
 }
@@ -58,7 +81,7 @@ builtins! {
     pub static STRINGS = ("Strings", "", Effect::Pure);
 
     /// The pieces between separators, by default white space, without empty ones. `"a,,b".split(",")` gives `["a", "b"]`.
-    fn split(_, text: Str, separator: Option<Str>) -> Array {
+    fn split(_, text: Str, separator: Option<Str>) -> Result<Array> {
         match separator.as_ref().map(Str::bytes) {
             None => pieces(text.bytes().fields()),
             Some([]) => pieces(characters(text.bytes())),
@@ -67,7 +90,7 @@ builtins! {
     }
 
     /// The lines that are not empty. `"a\n\nb".lines()` gives `["a", "b"]`.
-    fn lines(_, text: Str) -> Array {
+    fn lines(_, text: Str) -> Result<Array> {
         pieces(text.bytes().split(|byte| b"\n\r\x0c".contains(byte)))
     }
 
@@ -93,7 +116,8 @@ builtins! {
 
     /// Whether a string has any of these characters. `"tercel".any("xyz")` gives `false`.
     fn any(_, text: Str, wanted: Str) -> bool {
-        characters(wanted.bytes()).any(|character| text.bytes().contains_str(character))
+        let wanted: HashSet<&[u8]> = characters(wanted.bytes()).collect();
+        wanted.iter().any(|character| text.bytes().contains_str(character))
     }
 
     /// Replaces a part, or each of a list in turn, all or `count` times. `"aaa".replace("a", "b", 2)` gives `bba`.
@@ -120,21 +144,22 @@ builtins! {
 
     /// Strips any of these characters from both ends. `"-+a-".trim_by("+-")` gives `a`.
     fn trim_by(_, text: Str, unwanted: Str) -> Str {
-        Str::new(text.bytes().trim_with(|c| unwanted.bytes().find_char(c).is_some()))
+        let unwanted: HashSet<char> = unwanted.bytes().utf8_chunks().flat_map(|chunk| chunk.valid().chars()).collect();
+        Str::new(text.bytes().trim_with(|c| unwanted.contains(&c)))
     }
 
     /// In upper case. `"aß".upper()` gives `Aß`.
-    fn upper(_, text: Str) -> Str {
+    fn upper(_, text: Str) -> Result<Str> {
         map_chars(&text, |c| Some(c.to_uppercase()))
     }
 
     /// In lower case. `"Ab".lower()` gives `ab`.
-    fn lower(_, text: Str) -> Str {
+    fn lower(_, text: Str) -> Result<Str> {
         lowered(&text)
     }
 
     /// Raises the first letter of each word. `"red green".title()` gives `Red Green`.
-    fn title(_, text: Str) -> Str {
+    fn title(_, text: Str) -> Result<Str> {
         let mut is_in_word = false;
         map_chars(&text, |c| {
             let is_part = c.is_alphanumeric() || c == '_' || (!c.is_ascii() && !c.is_whitespace());
@@ -143,17 +168,17 @@ builtins! {
     }
 
     /// Joins words with capitals. `"red green".camel()` gives `redGreen`.
-    fn camel(_, text: Str) -> String {
-        text.text().to_lower_camel_case()
+    fn camel(_, text: Str) -> Result<Str> {
+        shown(AsLowerCamelCase(text.text()))
     }
 
     /// Joins words with underscores. `"redGreen".snake()` gives `red_green`.
-    fn snake(_, text: Str) -> String {
-        text.text().to_snake_case()
+    fn snake(_, text: Str) -> Result<Str> {
+        shown(AsSnakeCase(text.text()))
     }
 
     /// Joins words with hyphens. `"red green".kebab()` gives `red-green`.
-    fn kebab(_, text: Str) -> String {
-        text.text().to_kebab_case()
+    fn kebab(_, text: Str) -> Result<Str> {
+        shown(AsKebabCase(text.text()))
     }
 }

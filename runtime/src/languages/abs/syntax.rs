@@ -10,7 +10,7 @@ use super::{Abs, CLASSIC, commands, ordering, sets, strings, type_of};
 use crate::arrays;
 use crate::builtin::{Effect, Rest, builtins};
 use crate::error::{Cause, Error, Result, bail, ensure};
-use crate::limits::Limit;
+use crate::limits::{self, Limit};
 use crate::value::{Array, Record, Str, Value, View};
 
 fn numbers(symbol: &str, left: &Value, right: &Value) -> Result<(f64, f64)> {
@@ -18,11 +18,26 @@ fn numbers(symbol: &str, left: &Value, right: &Value) -> Result<(f64, f64)> {
 }
 
 /// Whether an array holds a value: a number by `==`, anything else by sameness.
-pub fn array_contains(array: &Array, needle: &Value) -> bool {
-    Option::is_some(&arrays::position(array, 0, needle, |element| match needle.as_number() {
-        Some(number) => element.as_number() == Some(number),
+pub fn array_contains(array: &Array, needle: &Value) -> Result<bool> {
+    let found = arrays::position(array, 0, needle, |element| match needle.as_number() {
+        Some(number) => Ok(element.as_number() == Some(number)),
         None => sets::are_same(element, needle),
-    }))
+    });
+    Ok(found?.is_some())
+}
+
+/// `needle in haystack`, under the operator that the script wrote.
+fn membership(symbol: &str, needle: &Value, haystack: &Value) -> Result<bool> {
+    match (needle.view(), haystack.view()) {
+        (View::Array(_), View::Array(_)) | (View::Int(_) | View::Float(_), View::Int(_) | View::Float(_)) => {
+            Err(mismatch(symbol, needle, haystack))
+        }
+        (_, View::Array(array)) => array_contains(array, needle),
+        (View::Str(part), View::Str(text)) => Ok(text.bytes().contains_str(part.bytes())),
+        (View::Str(key), View::Record(hash)) => Ok(hash.slot(key).is_some()),
+        (_, View::Str(_) | View::Record(_)) => Ok(false),
+        _ => bail!("'{symbol}' operator not supported on {}", type_of(haystack)),
+    }
 }
 
 /// The part of an array or a string between two positions that are in order and in bounds.
@@ -61,7 +76,9 @@ builtins! {
         let steps = Array::with_capacity(tercel_ir::Layout::Floats, 0);
         steps.try_reserve((last - first).abs() as usize)?;
         let numbers = std::iter::successors(Some(first), |number| Some(number + step as f64));
-        numbers.take_while(|number| (last - number) * step as f64 >= 0.0).for_each(|number| steps.push(number));
+        for number in limits::polled(numbers.take_while(|number| (last - number) * step as f64 >= 0.0)) {
+            steps.push(number?);
+        }
         Ok(steps)
     }
 
@@ -95,22 +112,20 @@ builtins! {
     /// `needle in haystack`
     #[with(name("%in"))]
     fn is_in(_, needle: Value, haystack: Value) -> Result<bool> {
-        match (needle.view(), haystack.view()) {
-            (View::Array(_), View::Array(_)) => Err(mismatch("in", &needle, &haystack)),
-            (_, View::Array(array)) => Ok(array_contains(array, &needle)),
-            (View::Str(part), View::Str(text)) => Ok(text.bytes().contains_str(part.bytes())),
-            (View::Str(key), View::Record(hash)) => Ok(hash.slot(key).is_some()),
-            (_, View::Str(_) | View::Record(_)) => Ok(false),
-            (View::Int(_) | View::Float(_), View::Int(_) | View::Float(_)) => Err(mismatch("in", &needle, &haystack)),
-            _ => bail!("'in' operator not supported on {}", type_of(&haystack)),
-        }
+        membership("in", &needle, &haystack)
+    }
+
+    /// `needle !in haystack`
+    #[with(name("%not_in"))]
+    fn is_not_in(_, needle: Value, haystack: Value) -> Result<bool> {
+        membership("!in", &needle, &haystack).map(|found| !found)
     }
 
     /// `left ~ right`
     #[with(name("%similar"))]
     fn similar(_, left: Value, right: Value) -> Result<bool> {
         match (left.as_str(), right.as_str()) {
-            (Some(left), Some(right)) => Ok(strings::lowered(left) == strings::lowered(right)),
+            (Some(left), Some(right)) => Ok(strings::lowered(left)? == strings::lowered(right)?),
             _ => numbers("~", &left, &right).map(|(x, y)| to_signed(x) == to_signed(y)),
         }
     }

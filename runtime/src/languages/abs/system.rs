@@ -2,25 +2,21 @@
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
-use std::io::BufRead;
 use std::path::PathBuf;
 use std::time::{Duration, Instant, SystemTime};
 
 use super::Abs;
 use crate::builtin::{Effect, builtins};
 use crate::error::{Cause, Error, Result};
-use crate::host;
+use crate::limits::{self, MAX_STRING_LENGTH, PATIENCE};
 use crate::value::{Array, Str, Value};
 use crate::vm::Vm;
-
-/// How long a wait goes without a look at the alarm.
-pub const PATIENCE: Duration = Duration::from_millis(10);
+use crate::{host, input};
 
 #[derive(Default)]
 pub struct State {
     /// What the script has set. Changing the process's own environment would race with other threads.
     pub environment: RefCell<BTreeMap<String, String>>,
-    lines: std::cell::OnceCell<LineReader>,
 }
 
 /// An environment variable that is not empty. A sandbox has none.
@@ -46,56 +42,10 @@ pub fn expand(vm: &Vm, path: &str) -> PathBuf {
     }
 }
 
-/// Reads standard input on request from a thread of its own, so that waiting for it can be stopped.
-struct LineReader {
-    requests: std::sync::mpsc::Sender<()>,
-    batches: std::sync::mpsc::Receiver<Vec<u8>>,
-    is_waiting: std::cell::Cell<bool>,
-    buffer: RefCell<std::io::Cursor<Vec<u8>>>,
-}
-
-impl LineReader {
-    fn start() -> LineReader {
-        let ((requests, requested), (sender, batches)) =
-            (std::sync::mpsc::channel(), std::sync::mpsc::channel());
-        std::thread::spawn(move || {
-            for () in requested {
-                // Whatever has arrived, up to the end of its last line.
-                let mut input = std::io::stdin().lock();
-                let mut batch = input.fill_buf().map(<[u8]>::to_vec).unwrap_or_default();
-                input.consume(batch.len());
-                if batch.last().is_some_and(|&last| last != b'\n') {
-                    _ = input.read_until(b'\n', &mut batch);
-                }
-                _ = sender.send(batch);
-            }
-        });
-        LineReader { requests, batches, is_waiting: false.into(), buffer: RefCell::default() }
-    }
-
-    fn refill(&self, vm: &Vm) -> Result<()> {
-        vm.host.flush()?;
-        if !self.is_waiting.replace(true) {
-            _ = self.requests.send(());
-        }
-        loop {
-            if let Ok(batch) = self.batches.recv_timeout(PATIENCE) {
-                self.is_waiting.set(false);
-                self.buffer.replace(std::io::Cursor::new(batch));
-                return Ok(());
-            }
-            vm.poll()?;
-        }
-    }
-}
-
 pub fn read_line(vm: &Vm) -> Result<Option<Str>> {
-    let reader = vm.library::<Abs>().system.lines.get_or_init(LineReader::start);
-    if reader.buffer.borrow_mut().fill_buf().is_ok_and(<[u8]>::is_empty) {
-        reader.refill(vm)?;
-    }
-    let mut line = Vec::new();
-    reader.buffer.borrow_mut().read_until(b'\n', &mut line).map_err(host::describe)?;
+    // A prompt must show before the wait. If it cannot, the next write reports why.
+    let line = input::read_line(MAX_STRING_LENGTH + 1, || _ = vm.host.flush()).map_err(host::describe)?;
+    limits::admit_string(line.len())?;
     let text = line.strip_suffix(b"\n").unwrap_or(&line);
     Ok((!line.is_empty()).then(|| Str::new(text.strip_suffix(b"\r").unwrap_or(text))))
 }

@@ -22,7 +22,7 @@ impl Object for Walk {}
 
 pub fn begin(vm: &Vm, iterable: &Value) -> Result<Value> {
     let hash = match iterable.view() {
-        View::Record(hash) => Some((hash.clone(), hashes::sorted_entries(vm, hash).into_iter().into())),
+        View::Record(hash) => Some((hash.clone(), hashes::sorted_entries(vm, hash)?.into_iter().into())),
         View::Builtin(builtin) if builtin.name == "stdin" => vm.permit_effect().map(|()| None)?,
         View::Builtin(_) => bail!("builtin function cannot be used in loop"),
         _ => bail!(

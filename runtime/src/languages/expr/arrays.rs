@@ -69,10 +69,10 @@ builtins! {
     }
 
     /// The first index from `start` on whose value is equal, or -1. `array(7, 1, 7).find(7, 1)` gives `2`.
-    fn find(_, this: Array, value: Value, start: Option<Offset>) -> i64 {
+    fn find(_, this: Array, value: Value, start: Option<Offset>) -> Result<i64> {
         let start = start.map_or(0, |start| start.0);
-        let found = arrays::position(&this, start, &value, |element| operators::equal(element, &value));
-        found.map_or(-1, |index| index as i64)
+        let found = arrays::position(&this, start, &value, |element| Ok(operators::equal(element, &value)))?;
+        Ok(found.map_or(-1, |index| index as i64))
     }
 
     /// The texts of the values, with a separator between them.

@@ -11,7 +11,7 @@ use crate::builtin::{Effect, FastPath, Gives, Named, Rest, builtins};
 use crate::error::{Error, Result, bail, ensure};
 use crate::value::{Array, Items, Record, Value};
 use crate::vm::Vm;
-use crate::{arrays, kernels, limits};
+use crate::{arrays, kernels};
 
 pub fn indexed(array: &Array) -> Indexed {
     Indexed { noun: "array", len: array.len() }
@@ -23,11 +23,7 @@ fn empty() -> Error {
 
 /// The first index from `start` on whose item equals a value.
 pub fn index_of(array: &Array, start: usize, wanted: &Value) -> Result<Option<usize>> {
-    let mut failure = None;
-    let found = arrays::position(array, start, wanted, |item| {
-        equal(item, wanted).map_err(|error| failure = Some(error)).unwrap_or(true)
-    });
-    failure.map_or(Ok(found), Err)
+    arrays::position(array, start, wanted, |item| equal(item, wanted))
 }
 
 /// Combines from the left, starting with the first item.
@@ -167,7 +163,7 @@ builtins! {
 
     /// The items in reverse order. `(1, 2).rev()` gives `(2, 1)`.
     #[with(stage(Stage::Reverse))]
-    fn rev(_, array: Array) -> Array {
+    fn rev(_, array: Array) -> Result<Array> {
         arrays::reversed(&array)
     }
 
@@ -204,9 +200,7 @@ builtins! {
 
     /// The items with a separator between each two. `(1, 2).intersperse(0)` gives `(1, 0, 2)`.
     fn intersperse(_, array: Array, separator: Value) -> Result<Array> {
-        let len = (2 * array.len()).saturating_sub(1);
-        limits::admit_array(len, len * array.layout().width())?;
-        Ok(arrays::intersperse(&array, &separator, RULES.numbers))
+        arrays::intersperse(&array, &separator, RULES.numbers)
     }
 
     /// Pieces of a size; `exact` drops a short last one. `(1, 2, 3).chunks(2)` gives `((1, 2), (3,))`.

@@ -15,7 +15,7 @@ use super::types::{Special, Ty};
 use crate::arrays::Sameness;
 use crate::calls::Arguments;
 use crate::error::{Error, Result};
-use crate::limits::Nesting;
+use crate::limits::{self, Nesting};
 use crate::value::{Record, Str, Value, View};
 
 pub fn equal(left: &Value, right: &Value) -> Result<bool> {
@@ -44,7 +44,8 @@ fn all_equal(
     nesting: Nesting,
 ) -> Result<bool> {
     let nesting = nesting.deeper()?;
-    let mut verdicts = left.zip(right).map(|(a, b)| equal_at(&a, &b, nesting));
+    let mut verdicts =
+        limits::polled(left.zip(right)).map(|pair| pair.and_then(|(a, b)| equal_at(&a, &b, nesting)));
     verdicts.find(|verdict| !matches!(verdict, Ok(true))).unwrap_or(Ok(true))
 }
 
@@ -92,7 +93,8 @@ fn order_at(left: &Value, right: &Value, nesting: Nesting) -> Result<Ordering> {
         (View::Str(a), View::Str(b)) => Some(a.bytes().cmp(b.bytes())),
         (View::Array(a), View::Array(b)) => {
             let nesting = nesting.deeper()?;
-            let mut orderings = a.iter().zip(b.iter()).map(|(x, y)| order_at(&x, &y, nesting));
+            let mut orderings = limits::polled(a.iter().zip(b.iter()))
+                .map(|pair| pair.and_then(|(x, y)| order_at(&x, &y, nesting)));
             let first_difference = orderings.find(|ordering| !matches!(ordering, Ok(Ordering::Equal)));
             Some(first_difference.transpose()?.unwrap_or(a.len().cmp(&b.len())))
         }

@@ -73,8 +73,8 @@ builtins! {
 
     /// The value in a JSON file, or in bytes. `json(bytes("[1, null]"))` gives `(1, none)`.
     fn json(vm, source: Data) -> Result<Value> {
-        let parsed = crate::json::parse(without_byte_order_mark(load(vm, source)?.as_slice()), RULES.numbers);
-        vm.poll().and(parsed.map_err(|error| Error::new(format!("failed to parse JSON ({error})"))))
+        let parsed = crate::json::parse(without_byte_order_mark(load(vm, source)?.as_slice()), RULES.numbers)?;
+        parsed.map_err(|error| Error::new(format!("failed to parse JSON ({error})")))
     }
 
     /// The rows of a CSV file, or of bytes, as arrays of strings; `row-type: dictionary` takes keys from the

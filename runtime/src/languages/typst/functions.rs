@@ -16,7 +16,7 @@ pub struct Partial {
     pub arguments: Arguments,
 }
 
-objects!(Partial);
+objects!(Partial where outside_bytes = |partial| partial.arguments.outside_bytes());
 
 impl Partial {
     fn followed_by(&self, more: Arguments) -> Arguments {

@@ -43,7 +43,7 @@ pub struct FilePath {
     pub shown: String,
 }
 
-objects!(FilePath);
+objects!(FilePath where outside_bytes = |path| path.resolved.capacity() + path.shown.capacity());
 
 impl FilePath {
     pub fn new(vm: &Vm, resolved: PathBuf) -> FilePath {

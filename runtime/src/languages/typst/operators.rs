@@ -129,6 +129,7 @@ fn extended<T: Object + Clone>(
         object = ObjectRef::new(object.downcast::<T>().expect(CHECKED).clone());
     }
     extend(object.downcast_mut().expect(CHECKED), right.downcast().expect(CHECKED))?;
+    object.weigh::<T>();
     Ok(object.into())
 }
 

@@ -8,7 +8,7 @@ use super::types::Ty;
 use crate::arrays;
 use crate::builtin::{Effect, Named, builtins};
 use crate::error::{Error, Result};
-use crate::value::{Array, Items, Str, Value};
+use crate::value::{Array, Items, Value};
 use crate::vm::Vm;
 
 /// Every key, in order, before anything is compared: a kernel makes the same calls.
@@ -39,7 +39,7 @@ builtins! {
         if key.0.is_none()
             && by.0.is_none()
             && !has_nan(&array)
-            && let Some(sorted) = arrays::sorted_numbers(vm, &array)
+            && let Some(sorted) = arrays::sorted_numbers(vm, &array)?
         {
             return Ok(sorted);
         }
@@ -62,12 +62,11 @@ builtins! {
 
     #[with(name("%sort_by_keys"))]
     fn sort_by_keys(vm, items: Array, keys: Array) -> Result<Array> {
-        let by_bytes = || {
-            let strings: Vec<Str> = keys.iter().map(|mut key| key.take_str()).collect::<Option<_>>()?;
-            Some(arrays::order_by_bytes(vm, &strings))
-        };
-        match arrays::order_by_numbers(vm, &keys).or_else(by_bytes) {
-            Some(indices) => arrays::gather(&items, &indices),
+        if let Some(indices) = arrays::order_by_numbers(vm, &keys)? {
+            return arrays::gather(&items, &indices);
+        }
+        match arrays::strings_of(&keys)? {
+            Some(strings) => arrays::gather(&items, &arrays::order_by_bytes(vm, &strings)?),
             None => {
                 arrays::sorted_by(vm, &items, &keys, |earlier, later| Ok(order(&later, &earlier)?.is_ge()))
             }

@@ -13,6 +13,7 @@ use super::strings::{self, piece};
 use super::types::{END, Held, START, Ty, objects};
 use crate::builtin::{Effect, Either, Named, Param, builtins};
 use crate::error::{Error, Result, bail};
+use crate::limits;
 use crate::value::{Array, Record, Str, Value};
 
 const MAX_CACHED: usize = 256;
@@ -88,20 +89,21 @@ impl Pattern {
         Record::with_fields([("start", start), ("end", end), ("text", text), ("captures", captures.into())])
     }
 
-    fn is_suffix(&self, text: &str) -> bool {
+    fn is_suffix(&self, text: &str) -> Result<bool> {
         let regex = match self {
-            Pattern::Text(part) => return text.ends_with(part.utf8()),
+            Pattern::Text(part) => return Ok(text.ends_with(part.utf8())),
             Pattern::Regex(regex) => &regex.0,
         };
         // The match that reaches the end may overlap an earlier one.
         let mut from = 0;
         while let Some(found) = regex.find_at(text, from) {
             if found.end() == text.len() {
-                return true;
+                return Ok(true);
             }
+            limits::poll()?;
             from = text.ceil_char_boundary(found.start() + 1);
         }
-        false
+        Ok(false)
     }
 
     fn trim_start<'a>(&self, text: &'a str, repeat: bool) -> &'a str {
@@ -161,7 +163,7 @@ builtins! {
 
     /// Whether the pattern occurs at the end. `"abc".ends-with("ab")` gives `false`.
     #[with(name("ends-with"))]
-    fn ends_with(_, text: Str, pattern: Pattern) -> bool {
+    fn ends_with(_, text: Str, pattern: Pattern) -> Result<bool> {
         pattern.is_suffix(text.utf8())
     }
 

@@ -45,7 +45,7 @@ fn write(value: &Value, out: &mut String, nesting: Nesting) -> Result<()> {
         return append(out, &line);
     }
     let margin = |out: &mut String, level: usize| append(out, &format!("\n{}", "  ".repeat(level)));
-    let inner = nesting.deeper()?;
+    let inner = nesting.indented(value)?;
     append(out, &format!("{}(", list.head))?;
     for (key, item) in &list.items {
         margin(out, inner.level())?;

@@ -43,9 +43,9 @@ fn end_or_default(cluster: Option<&str>, default: Named<Str>) -> Result<Value> {
     cluster.map(piece).or(default.0.map(Value::from)).ok_or_else(|| Error::new("string is empty"))
 }
 
-fn assemble(mut characters: impl Iterator<Item = char>) -> Result<String> {
+fn assemble(characters: impl Iterator<Item = char>) -> Result<String> {
     let mut text = String::new();
-    characters.try_for_each(|c| append(&mut text, c.encode_utf8(&mut [0; 4]))).map(|()| text)
+    limits::polled(characters).try_for_each(|c| append(&mut text, c?.encode_utf8(&mut [0; 4]))).map(|()| text)
 }
 
 fn change_case(text: &Value, change: fn(&str) -> String) -> Result<Value> {
@@ -113,8 +113,8 @@ builtins! {
     }
 
     /// The grapheme clusters in reverse order. `"stressed".rev()` gives `desserts`.
-    fn rev(_, text: Str) -> String {
-        text.utf8().graphemes(true).rev().collect()
+    fn rev(_, text: Str) -> Result<String> {
+        limits::polled(text.utf8().graphemes(true).rev()).collect()
     }
 
     /// The Unicode normal form `"nfc"`, `"nfd"`, `"nfkc"` or `"nfkd"`.

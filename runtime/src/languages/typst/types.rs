@@ -196,8 +196,13 @@ specials! {
 
 /// Lets builtins return these types as they are.
 macro_rules! objects {
-    ($($object:ty),*) => {$(
-        impl $crate::value::Object for $object {}
+    ($($object:ty $(where outside_bytes = $bytes:expr)?),*) => {$(
+        impl $crate::value::Object for $object {
+            $(fn outside_bytes(&self) -> usize {
+                let bytes: fn(&Self) -> usize = $bytes;
+                bytes(self)
+            })?
+        }
 
         impl From<$object> for $crate::value::Value {
             fn from(object: $object) -> $crate::value::Value {

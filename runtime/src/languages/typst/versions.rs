@@ -10,7 +10,7 @@ use crate::value::{Array, Value};
 
 pub struct Version(pub Vec<u32>);
 
-objects!(Version);
+objects!(Version where outside_bytes = |version| size_of_val(&version.0[..]));
 
 impl Version {
     /// Each part is a component, or an array of them.

@@ -18,6 +18,9 @@ pub fn text(vm: &Vm, path: &str, encoding: Option<&'static Encoding>) -> Result<
     vm.host.flush()?;
     let bytes = vm.host.read(&system::expand(vm, path), MAX_STRING_LENGTH + 1).map_err(host::describe)?;
     limits::admit_string(bytes.len())?;
+    if text::is_utf32(&bytes) {
+        return Err(problem("it is UTF-32", "save it as UTF-8"));
+    }
     if encoding.is_none() && Encoding::for_bom(&bytes).is_none() {
         check_unmarked(&bytes)?;
     }
@@ -28,10 +31,6 @@ pub fn text(vm: &Vm, path: &str, encoding: Option<&'static Encoding>) -> Result<
         )
     })?;
     limits::admit_string(decoded.len())?;
-    // UTF-32 has the mark of UTF-16, and then a NUL.
-    if bytes.starts_with(b"\xff\xfe\0\0") {
-        return Err(problem("it is UTF-32", "save it as UTF-8"));
-    }
     Ok(with_plain_newlines(decoded))
 }
 

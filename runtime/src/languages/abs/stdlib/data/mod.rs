@@ -33,8 +33,7 @@ builtins! {
     /// The value in a JSON file. The one option is `encoding`.
     fn json(vm, path: Str, options: Option<Record>) -> Result<Value> {
         load(vm, &path, &Options::for_text(options)?, |text| {
-            let parsed = crate::json::parse(text.as_bytes(), RULES.numbers);
-            vm.poll()?;
+            let parsed = crate::json::parse(text.as_bytes(), RULES.numbers)?;
             parsed.map_err(|error| Error::new(format!("the text is not valid JSON: {error}")))
         })
     }
