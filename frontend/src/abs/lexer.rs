@@ -49,7 +49,7 @@ pub fn tokens<'a>(arena: &'a Bump, source: &'a Source) -> Parsed<Vec<(Token<'a>,
     while let Some(first) = rest.chars().next() {
         let position = source.position(source.text.len() - rest.len());
         let fail = |message: &str| SyntaxError::new(message, position);
-        let line = || rest.lines().next().unwrap_or(rest);
+        let line = || rest.split(['\n', '\r']).next().unwrap_or(rest);
         let (token, length) = match first {
             _ if first == '#' || rest.starts_with("//") => (None, line().len()),
             '0'..='9' => number(rest)

@@ -50,7 +50,7 @@ pub fn tokens<'a>(arena: &'a Bump, source: &Source) -> Parsed<Vec<(Token<'a>, Po
     while let Some(first) = rest.chars().next() {
         let is_shebang = rest.len() == source.text.len() && rest.starts_with("#!");
         if is_shebang || rest.starts_with("//") {
-            rest = rest.split_once('\n').map_or("", |(_, below)| below.trim_start());
+            rest = rest.split_once(['\n', '\r']).map_or("", |(_, below)| below.trim_start());
             continue;
         }
         let position = source.position(source.text.len() - rest.len());

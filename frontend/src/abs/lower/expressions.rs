@@ -195,9 +195,9 @@ impl<'a> Lowerer<'a, '_> {
             "~" => return self.b.call_library("%similar", &[left, right]),
             "<=>" => return self.b.call_library("%three_way", &[left, right]),
             _ => {
-                let found = self.b.call_library("%in", &[left, right]);
-                let found = self.b.emit(Op::ExpectBool, &[found]);
-                return if operator == "in" { found } else { self.b.emit(Op::Not, &[found]) };
+                let test = if operator == "in" { "%in" } else { "%not_in" };
+                let verdict = self.b.call_library(test, &[left, right]);
+                return self.b.emit(Op::ExpectBool, &[verdict]);
             }
         };
         self.b.emit(op, &[left, right])
