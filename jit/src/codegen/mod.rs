@@ -6,15 +6,17 @@
 //! Every decision has been made by now: this adds no check of its own and removes none.
 
 mod arithmetic;
+mod branches;
 mod calls;
 mod exits;
+mod forms;
 mod memory;
 mod objects;
+mod resizing;
 
-use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
 use cranelift_codegen::ir::{
-    self as clif, AbiParam, BlockArg, InstBuilder, InstructionData, MemFlagsData, Signature, StackSlot,
-    StackSlotData, StackSlotKind, types,
+    self as clif, AbiParam, BlockArg, InstBuilder, MemFlagsData, Signature, StackSlot, StackSlotData,
+    StackSlotKind, types,
 };
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::FunctionBuilder;
@@ -23,7 +25,7 @@ use cranelift_module::{FuncId, Module};
 use foldhash::HashMap;
 use tercel_ir::analysis::Cfg;
 use tercel_ir::passes::Holdings;
-use tercel_ir::{Block, Function, Imm, Kind, Node, Op, SideTable, State, Type, Value};
+use tercel_ir::{Block, Function, Imm, Kind, Node, Op, SideTable, State, Value};
 use tercel_runtime::Vm;
 use tercel_runtime::native::REGISTER_ARGUMENTS;
 use tercel_runtime::value::RawValue;
@@ -262,153 +264,6 @@ impl<'a> Codegen<'a> {
         None
     }
 
-    fn branch(&mut self, node: &Node) {
-        let Imm::Targets(targets, share) = node.imm else { return };
-        let (condition, [yes, no]) = (self.bare(node.args[0]), targets.map(|target| self.target(target)));
-        if share >= 128 {
-            self.branch_preferring(condition, true, yes, no)
-        } else {
-            self.branch_preferring(condition, false, no, yes)
-        }
-    }
-
-    /// Goes to `likely` if the condition has this truth. Cranelift lays out a branch's second target next.
-    fn branch_preferring(
-        &mut self,
-        condition: clif::Value,
-        truth: bool,
-        likely: clif::Block,
-        other: clif::Block,
-    ) {
-        match if truth { self.opposite(condition) } else { Some(condition) } {
-            Some(is_other) => self.b.ins().brif(is_other, other, &[], likely, &[]),
-            None => self.b.ins().brif(condition, likely, &[], other, &[]),
-        };
-    }
-
-    /// The negation of a comparison, as a comparison.
-    fn opposite(&mut self, condition: clif::Value) -> Option<clif::Value> {
-        match self.b.func.dfg.insts[self.b.func.dfg.value_def(condition).inst()?] {
-            InstructionData::IntCompare { cond, args: [x, y], .. } => {
-                Some(self.b.ins().icmp(cond.complement(), x, y))
-            }
-            InstructionData::FloatCompare { cond, args: [x, y], .. } if cfg!(target_arch = "x86_64") => {
-                Some(self.b.ins().fcmp(cond.complement(), x, y))
-            }
-            _ => None,
-        }
-    }
-
-    fn word(&mut self, word: usize) -> clif::Value {
-        self.b.ins().iconst(WORD, word as i64)
-    }
-
-    /// The bits of a constant.
-    fn constant(&self, value: Value) -> Option<RawValue> {
-        match self.f.nodes[value] {
-            Node { op: Op::Const, imm: Imm::Scalar(kind, bits), .. } => Some(RawValue { kind, bits }),
-            Node { op: Op::Const, imm: Imm::Address(_, address), ty, .. } => {
-                Some(RawValue { kind: ty.kind()?, bits: address as u64 })
-            }
-            _ => None,
-        }
-    }
-
-    fn lowered(&mut self, value: Value) -> Lowered {
-        match self.constant(value) {
-            Some(RawValue { kind: Kind::Float, bits }) => {
-                Lowered::Bare(self.b.ins().f64const(f64::from_bits(bits)))
-            }
-            Some(RawValue { kind, bits }) => {
-                Lowered::Bare(self.b.ins().iconst(machine_type(kind), bits as i64))
-            }
-            None => self.values[value].expect("a value is lowered before it is used"),
-        }
-    }
-
-    /// A value of one kind, in its machine type.
-    fn bare(&mut self, value: Value) -> clif::Value {
-        match self.lowered(value) {
-            Lowered::Bare(bare) => bare,
-            Lowered::Tagged { .. } => unreachable!("an op that needs one kind has an operand of several"),
-        }
-    }
-
-    fn bitcast(&mut self, ty: clif::Type, value: clif::Value) -> clif::Value {
-        self.b.ins().bitcast(ty, MemFlagsData::new(), value)
-    }
-
-    /// A value's payload as a word.
-    fn payload(&mut self, value: Value) -> clif::Value {
-        match (self.lowered(value), self.f.ty(value)) {
-            (Lowered::Tagged { payload, .. }, _) if self.b.func.dfg.value_type(payload) != WORD => {
-                self.bitcast(WORD, payload)
-            }
-            (Lowered::Tagged { payload, .. }, _) => payload,
-            (Lowered::Bare(float), Type::FLOAT) => self.bitcast(WORD, float),
-            (Lowered::Bare(truth), Type::BOOL) => self.b.ins().uextend(WORD, truth),
-            (Lowered::Bare(word), _) => word,
-        }
-    }
-
-    fn tag(&mut self, value: Value) -> clif::Value {
-        match (self.f.ty(value).kind(), self.lowered(value)) {
-            (None, Lowered::Tagged { tag, .. }) => tag,
-            (kind, _) => self.word(kind.unwrap_or(Kind::Null) as usize),
-        }
-    }
-
-    fn tagged(&mut self, value: Value) -> [clif::Value; 2] {
-        [self.tag(value), self.payload(value)]
-    }
-
-    /// The machine values that a parameter of a type takes for this value.
-    fn words_as(&mut self, value: Value, ty: Type) -> Vec<clif::Value> {
-        if ty.kind().is_some() { vec![self.bare(value)] } else { self.tagged(value).to_vec() }
-    }
-
-    /// A tag and a payload, as a value that is known to have a type.
-    fn typed(&mut self, [tag, payload]: [clif::Value; 2], ty: Type) -> Lowered {
-        match ty.kind() {
-            None => Lowered::Tagged { tag, payload },
-            Some(Kind::Float) => Lowered::Bare(self.bitcast(types::F64, payload)),
-            Some(Kind::Bool) => Lowered::Bare(self.b.ins().ireduce(types::I8, payload)),
-            Some(_) => Lowered::Bare(payload),
-        }
-    }
-
-    fn has_type(&mut self, value: Value, wanted: Type) -> clif::Value {
-        let tag = self.tag(value);
-        self.tag_is(tag, self.f.ty(value), wanted)
-    }
-
-    /// Whether a tag, which is one of `known`, is one of `wanted`.
-    fn tag_is(&mut self, tag: clif::Value, known: Type, wanted: Type) -> clif::Value {
-        let (yes, no) = (known & wanted, known - wanted);
-        let lowest = |ty: Type| i64::from(ty.bits().trailing_zeros());
-        let highest = |ty: Type| i64::from(u16::BITS) - 1 - i64::from(ty.bits().leading_zeros());
-        match (yes.kind(), no.kind()) {
-            (Some(kind), _) => self.b.ins().icmp_imm_s(IntCC::Equal, tag, kind as i64),
-            (_, Some(kind)) => self.b.ins().icmp_imm_s(IntCC::NotEqual, tag, kind as i64),
-            _ if highest(yes) < lowest(no) => {
-                self.b.ins().icmp_imm_s(IntCC::SignedLessThanOrEqual, tag, highest(yes))
-            }
-            _ if highest(no) < lowest(yes) => {
-                self.b.ins().icmp_imm_s(IntCC::SignedGreaterThan, tag, highest(no))
-            }
-            _ if (no.bits() >> lowest(yes)).trailing_zeros() as i64 > highest(yes) - lowest(yes) => {
-                let distance = self.b.ins().iadd_imm_s(tag, -lowest(yes));
-                self.b.ins().icmp_imm_s(IntCC::UnsignedLessThanOrEqual, distance, highest(yes) - lowest(yes))
-            }
-            _ => {
-                let members = self.word(yes.bits().into());
-                let shifted = self.b.ins().ushr(members, tag);
-                let member = self.b.ins().band_imm_s(shifted, 1);
-                self.b.ins().icmp_imm_s(IntCC::NotEqual, member, 0)
-            }
-        }
-    }
-
     fn guard_type(&mut self, value: Value, node: &Node) -> Lowered {
         if node.exits() {
             let holds = self.has_type(node.args[0], node.ty);
@@ -423,43 +278,6 @@ impl<'a> Codegen<'a> {
         let slot = &mut self.b.func.sized_stack_slots[self.scratch];
         slot.size = slot.size.max(bytes.next_multiple_of(VALUE_BYTES) as u32);
         self.b.ins().stack_addr(WORD, self.scratch, 0)
-    }
-
-    /// Gives `usual`, unless the condition has this truth: then `rare` runs, out of line, and gives the results.
-    fn unless(
-        &mut self,
-        condition: clif::Value,
-        truth: bool,
-        usual: &[clif::Value],
-        rare: impl FnOnce(&mut Self) -> Vec<clif::Value>,
-    ) -> Vec<clif::Value> {
-        self.choose(condition, !truth, |_| usual.to_vec(), true, rare)
-    }
-
-    /// Runs `first` if the condition has this truth, and else `second`. Both give values of the same types.
-    fn choose(
-        &mut self,
-        condition: clif::Value,
-        truth: bool,
-        first: impl FnOnce(&mut Self) -> Vec<clif::Value>,
-        second_is_rare: bool,
-        second: impl FnOnce(&mut Self) -> Vec<clif::Value>,
-    ) -> Vec<clif::Value> {
-        let ([one, other, join], was_cold) = ([(); 3].map(|()| self.b.create_block()), self.is_cold);
-        self.branch_preferring(condition, truth, one, other);
-        self.continue_in(one);
-        let results = first(self);
-        self.b.ins().jump(join, &results.iter().copied().map(BlockArg::from).collect::<Vec<_>>());
-        self.is_cold |= second_is_rare;
-        self.continue_in(other);
-        let results = second(self);
-        self.b.ins().jump(join, &results.iter().copied().map(BlockArg::from).collect::<Vec<_>>());
-        self.is_cold = was_cold;
-        self.continue_in(join);
-        results
-            .into_iter()
-            .map(|result| self.b.append_block_param(join, self.b.func.dfg.value_type(result)))
-            .collect()
     }
 }
 
