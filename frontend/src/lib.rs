@@ -8,6 +8,7 @@
 //! limited so that recursion over a tree is bounded. This crate knows nothing of values or the JIT.
 
 pub mod abs;
+mod choice;
 mod cursor;
 pub mod expr;
 pub mod typst;

@@ -206,6 +206,7 @@ impl Specialiser<'_> {
                 ];
                 Some(this.push(this.node(Op::Select, &operands, Imm::None).typed(Type::INT)))
             }),
+            FastPath::Square => self.arithmetic(Op::Mul, number, number),
             FastPath::Sqrt => {
                 let float = self.float(number);
                 self.require_that(float, Cond::Ge, 0).map(|()| self.emit(Op::FloatSqrt, &[float]))

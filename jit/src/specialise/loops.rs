@@ -88,7 +88,7 @@ impl Specialiser<'_> {
         }
         self.jump(header, entering);
         (self.block, self.checkpoint) = (Some(header), None);
-        self.writes += 1;
+        self.count_write(tercel_ir::Heap::ALL);
         let poll = self.guard(Op::Poll, &[], Imm::None);
         self.f.nodes[poll].position = self.frame.proto.loop_position(index);
         let invariants: Vec<Value> =

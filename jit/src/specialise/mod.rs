@@ -23,7 +23,9 @@ use attempt::Attempt;
 use flow::Edge;
 use foldhash::HashMap;
 use tercel_ir::passes::{Folded, fold};
-use tercel_ir::{Block, Flags, FrameState, Function, Imm, Kind, Node, Op, SideTable, State, Type, Value};
+use tercel_ir::{
+    Block, Flags, FrameState, Function, Heap, Imm, Kind, Node, Op, SideTable, State, Type, Value,
+};
 use tercel_runtime::Vm;
 use tercel_runtime::interpreter::{Code, Depth, Link, Point, Seen, Site};
 use tercel_runtime::program::Proto;
@@ -117,9 +119,10 @@ struct Specialiser<'a> {
     hints: HashMap<u64, Vec<Type>>,
     widens_fully: bool,
     must_restart: bool,
-    /// The objects that were made here and cannot have changed, each with the count of `writes` then.
-    fresh: HashMap<Value, usize>,
-    writes: usize,
+    /// The objects that were made here and cannot have changed, each with the counts of `writes` then.
+    fresh: HashMap<Value, [usize; 2]>,
+    /// How many nodes may have changed an array, and how many a record.
+    writes: [usize; 2],
     /// What a constant that is an object stands for.
     objects: HashMap<Value, value::Value>,
     /// How many generic nodes have been inlined, and in how many loops the node at hand is.
@@ -169,7 +172,7 @@ impl<'a> Specialiser<'a> {
             widens_fully,
             must_restart: false,
             fresh: HashMap::default(),
-            writes: 0,
+            writes: [0; 2],
             objects: HashMap::default(),
             inlined_size: 0,
             loop_depth: 0,
@@ -287,7 +290,7 @@ impl<'a> Specialiser<'a> {
             self.checkpoint = None;
         }
         if has_effect {
-            self.writes += 1;
+            self.count_write(node.op.writes());
             node.args.first().map(|target| self.fresh.remove(target));
         }
         let value = self.f.nodes.push(node);
@@ -296,6 +299,12 @@ impl<'a> Specialiser<'a> {
             self.f.blocks[block].nodes.push(value);
         }
         value
+    }
+
+    fn count_write(&mut self, written: Heap) {
+        for (count, part) in self.writes.iter_mut().zip([Heap::ARRAYS, Heap::RECORDS]) {
+            *count += usize::from(written.intersects(part));
+        }
     }
 
     fn emit(&mut self, op: Op, args: &[Value]) -> Value {
@@ -348,9 +357,10 @@ impl<'a> Specialiser<'a> {
     fn as_fresh(&self, value: Value) -> Option<Node> {
         let cannot_change =
             self.f.rules.sharing == tercel_ir::Sharing::Copied || self.depth().forbids_effects();
+        let part = usize::from(self.ty(value) == Type::RECORD);
         self.fresh
             .get(&value)
-            .filter(|&&writes| cannot_change || writes == self.writes)
+            .filter(|writes| cannot_change || writes[part] == self.writes[part])
             .map(|_| self.f.nodes[value].clone())
     }
 }

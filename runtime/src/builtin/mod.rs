@@ -91,6 +91,8 @@ pub enum FastPath {
     ToInt,
     ToFloat,
     Abs,
+    /// A number times itself, as doubles.
+    Square,
     /// The root of a number that is not negative.
     Sqrt,
     /// The first of several numbers, unless a later one compares so with the best so far.

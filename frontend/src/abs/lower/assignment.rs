@@ -8,6 +8,7 @@ use tercel_ir::{Imm, Op, Position, Type, Value};
 
 use super::Lowerer;
 use crate::abs::ast::{ExprKind, Node};
+use crate::choice::Choice;
 
 /// The target of an assignment, with its operands evaluated.
 #[derive(Clone, Copy)]

@@ -7,6 +7,7 @@ use tercel_ir::{Block, Cond, Imm, Op, Position, Type, Value, Variable};
 
 use super::Lowerer;
 use crate::abs::ast::{Counter, ExprKind, Node, Nodes};
+use crate::choice::Choice;
 
 /// Something that control is inside of. Each has the handler that is in force outside it.
 #[derive(Clone)]

@@ -5,6 +5,7 @@ use tercel_ir::{Argument, Block, CallShape, Cond, Imm, Op, Position, Type, Value
 use super::Lowerer;
 use crate::abs::ast::{ExprKind, Node, Nodes, Template};
 use crate::abs::scopes::reflects;
+use crate::choice::Choice;
 
 impl<'a> Lowerer<'a, '_> {
     pub(super) fn expression(&mut self, node: Node<'a>) -> Value {

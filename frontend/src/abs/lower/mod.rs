@@ -15,6 +15,7 @@ use variables::{Shared, Storage};
 
 use super::ast::Function;
 use super::scopes::{Analysis, Scope};
+use crate::choice::Choice;
 
 const RULES: Rules = Rules { numbers: Numbers::Doubles, sharing: Sharing::Aliased };
 
@@ -48,6 +49,12 @@ struct Lowerer<'a, 'c> {
     /// The array of its arguments, if it uses `...`.
     arguments: Option<Value>,
     enclosing: Vec<Enclosing<'a>>,
+}
+
+impl Choice for Lowerer<'_, '_> {
+    fn builder(&mut self) -> &mut Builder {
+        &mut self.b
+    }
 }
 
 impl<'a, 'c> Lowerer<'a, 'c> {
@@ -133,35 +140,5 @@ impl<'a, 'c> Lowerer<'a, 'c> {
         let (lowered, captures) = Lowerer::lower(self.context, self.unit, function, self.nesting.clone());
         let captured: Vec<Value> = captures.into_iter().map(|shared| self.shared(shared)).collect();
         self.b.emit_with(Op::NewClosure, &captured, Imm::Index(self.unit.add(lowered)))
-    }
-
-    /// The value of one of two pieces of code.
-    fn choose(
-        &mut self,
-        condition: Value,
-        then: impl FnOnce(&mut Self) -> Value,
-        otherwise: impl FnOnce(&mut Self) -> Value,
-    ) -> Value {
-        let arms = self.b.branch(condition);
-        self.merge(arms, then, otherwise)
-    }
-
-    /// Fills two blocks that control has reached, and joins their values.
-    fn merge(
-        &mut self,
-        arms: [tercel_ir::Block; 2],
-        then: impl FnOnce(&mut Self) -> Value,
-        otherwise: impl FnOnce(&mut Self) -> Value,
-    ) -> Value {
-        let (result, join) = (self.b.variable(), self.b.label());
-        self.b.enter(arms[0]);
-        let value = then(self);
-        self.b.write(result, value);
-        self.b.jump(join);
-        self.b.enter(arms[1]);
-        let value = otherwise(self);
-        self.b.write(result, value);
-        self.b.fall_into(join);
-        self.b.read(result)
     }
 }

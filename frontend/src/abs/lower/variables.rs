@@ -4,6 +4,7 @@ use tercel_ir::{Goal, Imm, Op, Type, Value, Variable};
 
 use super::Lowerer;
 use crate::abs::ast::Use;
+use crate::choice::Choice;
 
 /// With more top-level variables, keeping them all in SSA form would make compiling quadratic.
 const MAX_TOP_LEVEL_REGISTERS: usize = 250;

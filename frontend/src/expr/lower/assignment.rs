@@ -8,6 +8,7 @@ use tercel_ir::{Op, Position, Type, Value};
 
 use super::Lowerer;
 use super::variables::Place;
+use crate::choice::Choice;
 use crate::expr::ast::{ExprKind, Infix, Name, Node};
 
 /// Something to add, and where its `+` is.

@@ -6,6 +6,7 @@ use tercel_ir::{Op, Position, Type, Value};
 
 use super::Lowerer;
 use super::variables::{Meaning, Place};
+use crate::choice::Choice;
 use crate::expr::ast::{Name, Node, Nodes};
 
 #[rustfmt::skip]

@@ -3,6 +3,7 @@
 use tercel_ir::{Block, Cond, Position, Value, Variable};
 
 use super::Lowerer;
+use crate::choice::Choice;
 use crate::expr::ast::{Node, Repetition};
 
 /// The passes that a machine allows one `loop` or `while`, and one `for`.
@@ -37,36 +38,6 @@ impl<'a> Lowerer<'a> {
     ) -> Value {
         let arms = self.fork(test);
         self.merge(arms, |lowerer| lowerer.value(then), |lowerer| lowerer.sequence(otherwise))
-    }
-
-    /// The value of one of two pieces of code, by a boolean.
-    pub(super) fn choose(
-        &mut self,
-        truth: Value,
-        then: impl FnOnce(&mut Self) -> Value,
-        otherwise: impl FnOnce(&mut Self) -> Value,
-    ) -> Value {
-        let arms = self.b.branch(truth);
-        self.merge(arms, then, otherwise)
-    }
-
-    /// Fills two blocks that control has reached, and joins their values.
-    pub(super) fn merge(
-        &mut self,
-        [first, second]: [Block; 2],
-        then: impl FnOnce(&mut Self) -> Value,
-        otherwise: impl FnOnce(&mut Self) -> Value,
-    ) -> Value {
-        let (result, join) = (self.b.variable(), self.b.label());
-        self.b.enter(first);
-        let value = then(self);
-        self.b.write(result, value);
-        self.b.jump(join);
-        self.b.enter(second);
-        let value = otherwise(self);
-        self.b.write(result, value);
-        self.b.fall_into(join);
-        self.b.read(result)
     }
 
     /// Leaves the body of the innermost loop, and gives a value for the unreachable code that follows.

@@ -5,6 +5,7 @@
 use tercel_ir::{Block, Cond, Op, Position, Type, Value};
 
 use super::Lowerer;
+use crate::choice::Choice;
 use crate::expr::ast::{ExprKind, Infix, Node, Nodes, Prefix};
 
 impl<'a> Lowerer<'a> {

@@ -19,6 +19,7 @@ use tercel_ir::{
 use super::ast::{Class, Function, Item};
 use super::includes::Spliced;
 use super::names::{Members, Names, function_variable};
+use crate::choice::Choice;
 
 const RULES: Rules = Rules { numbers: Numbers::Doubles, sharing: Sharing::Aliased };
 
@@ -76,6 +77,12 @@ struct Lowerer<'a> {
     roots: HashMap<&'a str, Variable>,
     /// The loops around the current place, innermost last.
     loops: Vec<Exits>,
+}
+
+impl Choice for Lowerer<'_> {
+    fn builder(&mut self) -> &mut Builder {
+        &mut self.b
+    }
 }
 
 impl<'a> Lowerer<'a> {

@@ -5,6 +5,7 @@
 use tercel_ir::{Builder, Op, Role, Type, Value, Variable};
 
 use super::Lowerer;
+use crate::choice::Choice;
 use crate::expr::ast::Name;
 use crate::expr::names::{Root, function_variable};
 

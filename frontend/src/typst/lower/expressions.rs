@@ -5,6 +5,7 @@ use typst_syntax::ast::{self, Expr, Unit};
 
 use super::Lowerer;
 use super::patterns::Binder;
+use crate::choice::Choice;
 use crate::typst::tree::{Leave, without_parentheses};
 
 impl<'a> Lowerer<'a> {

@@ -5,6 +5,7 @@ use typst_syntax::ast::{self, Expr, Param, Pattern};
 
 use super::patterns::Binder;
 use super::{Frame, Lowerer, RULES};
+use crate::choice::Choice;
 use crate::typst::recursion;
 
 /// Where a call finds the default of a named parameter.

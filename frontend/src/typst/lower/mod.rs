@@ -24,6 +24,7 @@ use tercel_ir::{
 use typst_syntax::ast::{self, AstNode};
 
 use super::tree::{Facts, Survey, Tree};
+use crate::choice::Choice;
 
 const RULES: Rules = Rules { numbers: Numbers::Distinct, sharing: Sharing::Copied };
 
@@ -81,6 +82,12 @@ struct Frame {
     memo_key: Option<Value>,
 }
 
+impl Choice for Lowerer<'_> {
+    fn builder(&mut self) -> &mut Builder {
+        &mut self.b
+    }
+}
+
 impl<'a> Lowerer<'a> {
     fn facts(&self, node: impl AstNode<'a>) -> Facts {
         self.survey.facts(node.to_untyped()).unwrap_or_default()
@@ -105,36 +112,6 @@ impl<'a> Lowerer<'a> {
 
     fn unreachable(&mut self) -> Value {
         self.b.fail("the call before this has failed")
-    }
-
-    /// The value of one of two pieces of code.
-    fn choose(
-        &mut self,
-        condition: Value,
-        then: impl FnOnce(&mut Self) -> Value,
-        otherwise: impl FnOnce(&mut Self) -> Value,
-    ) -> Value {
-        let arms = self.b.branch(condition);
-        self.merge(arms, then, otherwise)
-    }
-
-    /// Fills two blocks that control has reached, and merges their values.
-    fn merge(
-        &mut self,
-        arms: [Block; 2],
-        then: impl FnOnce(&mut Self) -> Value,
-        otherwise: impl FnOnce(&mut Self) -> Value,
-    ) -> Value {
-        let (result, end) = (self.b.variable(), self.b.label());
-        self.b.enter(arms[0]);
-        let first = then(self);
-        self.b.write(result, first);
-        self.b.jump(end);
-        self.b.enter(arms[1]);
-        let second = otherwise(self);
-        self.b.write(result, second);
-        self.b.fall_into(end);
-        if first == second { first } else { self.b.read(result) }
     }
 
     /// Runs `body` if the condition equals `when`.

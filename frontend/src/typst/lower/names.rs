@@ -5,6 +5,7 @@ use tercel_ir::{Goal, Imm, Name, Op, Type, Value, Variable};
 use typst_syntax::ast::Ident;
 
 use super::Lowerer;
+use crate::choice::Choice;
 
 #[derive(Clone)]
 enum Storage {

@@ -4,6 +4,7 @@ use tercel_ir::{Block, Cond, Imm, Op, Type, Value};
 use typst_syntax::ast::{self, ArrayItem, BinOp, Expr, UnOp};
 
 use super::Lowerer;
+use crate::choice::Choice;
 use crate::typst::tree::{is_assignment, without_parentheses};
 
 /// The right operand of an arithmetic operator.

@@ -78,6 +78,7 @@ builtins! {
     }
 
     /// The square. `sqr(-3)` gives `9`.
+    #[with(fast(FastPath::Square))]
     fn sqr(_, x: f64) -> Value {
         Value::double(x * x)
     }
