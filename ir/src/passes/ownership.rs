@@ -40,10 +40,32 @@ pub fn count_references(function: &mut Function, borrowed_params: usize) -> Hold
         };
         counter.block(block, liveness.live_out(counter.function, block), &entering);
     }
-    let holdings = counter.holdings;
+    let mut holdings = counter.holdings;
+    cfg.order.iter().for_each(|&block| take_over_slots(function, block, &mut holdings));
     remove_scalar_releases(function, &cfg);
     super::checked(function, "count_references");
     holdings
+}
+
+/// A load that is counted, and soon disowned by its slot, takes over the slot's reference instead.
+fn take_over_slots(function: &mut Function, block: Block, holdings: &mut Holdings) {
+    let nodes = function.blocks[block].nodes.clone();
+    for (index, &[load, retain]) in nodes.array_windows().enumerate() {
+        let counts_load = function.nodes[retain].op == Op::Retain && function.nodes[retain].args[0] == load;
+        if !counts_load || !function.nodes[load].op.has(Flags::BORROWS) {
+            continue;
+        }
+        let later = &nodes[index + 2..];
+        let guards = later.iter().take_while(|&&value| function.nodes[value].op == Op::GuardType).count();
+        if let [store, disown, ..] = later[guards..]
+            && matches!(function.nodes[store].op, Op::StoreElement | Op::StoreField)
+            && function.nodes[disown].op == Op::Disown
+            && lenders(function, function.nodes[disown].args[0], Flags::NARROWS).any(|alias| alias == load)
+        {
+            later[..guards].iter().for_each(|&guard| holdings[guard].retain(|&held| held != load));
+            function.blocks[block].nodes.retain(|&value| value != retain && value != disown);
+        }
+    }
 }
 
 /// A release follows every use, so a guard on the way to it has already shown what the value is.
