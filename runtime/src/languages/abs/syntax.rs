@@ -36,7 +36,7 @@ fn membership(symbol: &str, needle: &Value, haystack: &Value) -> Result<bool> {
         (View::Str(part), View::Str(text)) => Ok(text.bytes().contains_str(part.bytes())),
         (View::Str(key), View::Record(hash)) => Ok(hash.slot(key).is_some()),
         (_, View::Str(_) | View::Record(_)) => Ok(false),
-        _ => bail!("'{symbol}' operator not supported on {}", type_of(haystack)),
+        _ => bail!("'in' operator not supported on {}", type_of(haystack)),
     }
 }
 
