@@ -175,7 +175,8 @@ impl Specialiser<'_> {
                         };
                         let index = this.position(key, length, from_end)?;
                         // Unless it has been counted from the end, a negative index must not pass for a missing one.
-                        if default.is_some() && !(from_end && this.seen().has(Oddity::NEGATIVE)) {
+                        if is_absent && default.is_some() && !(from_end && this.seen().has(Oddity::NEGATIVE))
+                        {
                             this.require_that(index, Cond::Ge, 0)?;
                         }
                         (index, length)
