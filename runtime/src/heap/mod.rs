@@ -86,8 +86,7 @@ const MAX_DESTROY_DEPTH: u32 = 128;
 thread_local! {
     static POSTPONED: ManuallyDrop<RefCell<Vec<NonNull<Header>>>> = const { ManuallyDrop::new(RefCell::new(Vec::new())) };
     static HAS_POSTPONED: Cell<bool> = const { Cell::new(false) };
-    /// How deep destruction is while a library's object drops its values, which starts it anew.
-    static LIBRARY_DEPTH: Cell<u32> = const { Cell::new(0) };
+
 }
 
 /// Gives up one reference.
@@ -114,8 +113,8 @@ pub(crate) unsafe fn release(object: NonNull<Header>) {
 pub(crate) unsafe extern "C" fn destroy(object: NonNull<Header>) {
     // SAFETY: nothing refers to the object, or to any that is postponed.
     unsafe {
-        destroy_at(object, LIBRARY_DEPTH.get());
-        if HAS_POSTPONED.get() && LIBRARY_DEPTH.get() == 0 {
+        destroy_at(object, 0);
+        if HAS_POSTPONED.get() {
             while let Some(next) = POSTPONED.with(|postponed| postponed.borrow_mut().pop()) {
                 destroy_at(next, 0);
             }
@@ -167,11 +166,7 @@ unsafe fn destroy_kind<const KIND: u8>(object: NonNull<Header>, depth: u32) {
             STR => string::free_parts(object.cast()),
             ARRAY => array::free_parts(object.cast()),
             RECORD => record::free_parts(object.cast()),
-            OBJECT => {
-                let outer = LIBRARY_DEPTH.replace(depth + 1);
-                object::free_parts(object.cast());
-                LIBRARY_DEPTH.set(outer);
-            }
+            OBJECT => object::free_parts(object.cast()),
             _ => {}
         }
         // The collector's list still points at a suspect, so the collector frees its block.
