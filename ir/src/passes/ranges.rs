@@ -5,7 +5,8 @@
 //! reduced modulo 2^32, stops at its natural bound. Comparisons between two values are remembered
 //! as such, which is what removes `a[i]` under `i < a.len()`.
 //!
-//! What is proved holds only where the node stands, so nothing may move nodes after this pass.
+//! What is proved holds only where the node stands, so later passes may move only
+//! arithmetic that is harmless anywhere.
 
 use smallvec::SmallVec;
 
