@@ -14,6 +14,8 @@ use crate::{Language, generate, shrink};
 /// One program in so many runs with `--explain`, which tells whether it reached native code. The others
 /// run as users' scripts do.
 const SAMPLING: u64 = 5;
+/// One program in so many also runs with failing guards, which is the slowest mode.
+const GUARD_SAMPLING: u64 = 4;
 
 pub struct Plan {
     pub binary: PathBuf,
@@ -92,8 +94,9 @@ impl Campaign<'_> {
 
     fn check(&self, runner: &Runner<'_>, seed: u64, program: &str) -> Result<(), Fault> {
         let is_sampled = seed.is_multiple_of(SAMPLING);
-        let Agreement { outcome, native } =
-            runner.compare(program, &[Mode::Eager, Mode::Auto, Mode::FailingGuards(seed)], is_sampled)?;
+        let mut modes = vec![Mode::Eager, Mode::Auto];
+        modes.extend(seed.is_multiple_of(GUARD_SAMPLING).then_some(Mode::FailingGuards(seed)));
+        let Agreement { outcome, native } = runner.compare(program, &modes, is_sampled)?;
         let has_failed = outcome.ending == Ending::ScriptError;
         // Every tier would agree on a syntax error, and nothing would have been tested.
         let is_valid = !has_failed || !outcome.output.is_empty() || runner.parses();

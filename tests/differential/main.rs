@@ -12,7 +12,7 @@ use std::path::PathBuf;
 use campaign::Plan;
 use grammar::Grammar;
 
-const QUICK_PROGRAMS: u64 = 50;
+const QUICK_PROGRAMS: u64 = 100;
 const MAX_FAILURES: usize = 20;
 /// Fewer programs than this say little about the grammar as a whole.
 const REPRESENTATIVE: usize = 50;
