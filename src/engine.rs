@@ -8,7 +8,7 @@ use std::time::Duration;
 use tercel_ir::{Goal, Source};
 use tercel_runtime::calls::Values;
 use tercel_runtime::error::{Error as ScriptError, Result as ScriptResult};
-use tercel_runtime::limits::{Alarm, Limit};
+use tercel_runtime::limits::{self, Alarm, Limit};
 use tercel_runtime::{Vm, value};
 
 use crate::builder::Captured;
@@ -195,8 +195,9 @@ impl Engine {
                 (waiting.recv_timeout(limit) == Err(mpsc::RecvTimeoutError::Timeout))
                     .then(|| alarm.ring(Limit::Time))
             };
-            (finished, std::thread::spawn(watch))
+            std::thread::Builder::new().spawn(watch).map(|thread| (finished, thread))
         });
+        let watchdog = watchdog.transpose().map_err(|_| Error::new(vm, &limits::out_of_memory()))?;
         let is_prepared = std::mem::replace(&mut self.is_prepared, true);
         let result = vm.enter(|| {
             let result = if is_prepared { Ok(()) } else { vm.language().prepare(vm) }.and_then(|()| work(vm));
@@ -209,7 +210,7 @@ impl Engine {
             drop(finished);
             _ = thread.join();
         }
-        result
+        result.map_err(|error| Error::new(vm, &error))?
     }
 }
 
@@ -222,8 +223,7 @@ pub(crate) fn file_source(vm: &Vm, path: &Path) -> ScriptResult<Rc<Source>> {
     let unreadable = |error| {
         ScriptError::new(format!("cannot read {}: {}", path.display(), tercel_runtime::host::reason(&error)))
     };
-    let bytes = tercel_runtime::input::read_file(path, tercel_runtime::limits::MAX_SOURCE_BYTES + 1)
-        .map_err(unreadable)?;
+    let bytes = tercel_runtime::input::read_file(path, limits::MAX_SOURCE_BYTES + 1).map_err(unreadable)?;
     let folder =
         std::path::absolute(path).map_err(unreadable)?.parent().map_or_else(PathBuf::new, Path::to_owned);
     vm.host.root.borrow_mut().get_or_insert_with(|| folder.clone());

@@ -64,7 +64,7 @@ pub struct Location {
 impl Error {
     pub(crate) fn new(vm: &Vm, error: &ScriptError) -> Error {
         let kind = match error.cause {
-            Cause::Syntax { .. } => ErrorKind::Syntax,
+            Cause::Syntax => ErrorKind::Syntax,
             Cause::Runtime | Cause::Jump { .. } | Cause::Abandoned => ErrorKind::Runtime,
             Cause::Limit(Limit::Time) => ErrorKind::Timeout,
             Cause::Limit(Limit::Memory) => ErrorKind::Memory,

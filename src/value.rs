@@ -1,9 +1,11 @@
 //! Values as an embedding program sees them: plain copies, which no engine owns.
 
+use std::cell::Cell;
+
 use tercel_ir::Numbers;
 use tercel_runtime::Vm;
-use tercel_runtime::error::{Error, Result};
-use tercel_runtime::limits::Nesting;
+use tercel_runtime::error::{Cause, Error, Result};
+use tercel_runtime::limits::{self, Limit, Nesting};
 use tercel_runtime::value::{self, Array, Items, Record, View};
 
 /// How deep a value may nest on its way out. The host walks and drops it on its own stack.
@@ -49,16 +51,27 @@ impl Value {
     }
 
     pub(crate) fn export(vm: &Vm, value: &value::Value) -> Result<Value> {
-        Value::export_nested(vm, value, Nesting::default())
+        Value::export_nested(vm, value, Nesting::default(), &Cell::new(0))
     }
 
-    fn export_nested(vm: &Vm, value: &value::Value, nesting: Nesting) -> Result<Value> {
+    /// A part that the script shares is copied each time, so the copy's `bytes` count towards the memory limit.
+    fn export_nested(vm: &Vm, value: &value::Value, nesting: Nesting, bytes: &Cell<usize>) -> Result<Value> {
         if nesting.level() > MAX_EXPORT_DEPTH {
-            return Err(Error::new(format!(
-                "a value for the host may nest at most {MAX_EXPORT_DEPTH} levels"
-            )));
+            let message = format!("a value for the host may nest at most {MAX_EXPORT_DEPTH} levels");
+            return Err(Error::because(Cause::Limit(Limit::ValueDepth), message));
         }
-        let inner = |value: value::Value| Value::export_nested(vm, &value, nesting.deeper()?);
+        let contents = match value.view() {
+            View::Str(text) => text.len(),
+            View::Array(array) => array.len() * size_of::<f64>(),
+            View::Record(record) => record.iter().map(|(key, _)| size_of::<String>() + key.len()).sum(),
+            _ => 0,
+        };
+        // The value itself is in memory once already, and handing it over must not need room for two.
+        if nesting.level() > 0 {
+            bytes.set(bytes.get() + size_of::<Value>() + contents);
+            limits::admit_bytes(bytes.get())?;
+        }
+        let inner = |value: value::Value| Value::export_nested(vm, &value, nesting.deeper()?, bytes);
         let are_doubles = vm.rules.numbers == Numbers::Doubles;
         Ok(match value.view() {
             View::Null => Value::Null,

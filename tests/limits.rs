@@ -1,8 +1,10 @@
 //! Every limit ends a script with an error that names it, in each language and each JIT mode, and leaves
 //! the engine usable. `benches/robustness.py` measures how soon.
 
+use std::cell::Cell;
 use std::io::{BufRead, BufReader, Read};
 use std::process::{Command, Stdio};
+use std::rc::Rc;
 use std::time::Duration;
 
 use tercel::Language::{Abs, Expr, Typst};
@@ -136,7 +138,11 @@ fn huge_strings_are_refused() {
 #[test]
 fn deep_source_is_a_syntax_error() {
     let depth = 100_000;
-    let sources = ["(".repeat(depth) + "1" + &")".repeat(depth), "1".to_owned() + &" + 1".repeat(depth)];
+    let sources = [
+        "(".repeat(depth) + "1" + &")".repeat(depth),
+        "1".to_owned() + &" + 1".repeat(depth),
+        "(".repeat(50) + "1" + &(" + 1".repeat(2000) + ")").repeat(50),
+    ];
     for language in [Abs, Typst, Expr] {
         for code in &sources {
             let error = Engine::new(language).eval(code).unwrap_err();
@@ -144,6 +150,14 @@ fn deep_source_is_a_syntax_error() {
             assert!(error.kind() == ErrorKind::Syntax && is_named, "{language:?}: {}", error.message());
         }
     }
+}
+
+#[test]
+fn nested_deferred_functions_are_lowered_once() {
+    let code = "defer f() { ".repeat(40) + "echo('deep')" + &" }()".repeat(40);
+    let mut engine = Engine::builder(Abs).capture_output().build();
+    engine.eval(&code).unwrap();
+    assert_eq!(engine.take_output(), "deep\n");
 }
 
 #[test]
@@ -219,8 +233,16 @@ fn long_builtins_give_up_once_interrupted() {
         Ok(Value::Null)
     });
     engine.eval("a = (1..100000).shuffle(); s = 'a '.repeat(100000); words = s.split()").unwrap();
-    let calls =
-        ["a.sort()", "a.unique()", "a.diff(a)", "a.shuffle()", "words.sort()", "s.split()", "s.upper()"];
+    let calls = [
+        "a.sort()",
+        "a.unique()",
+        "a.diff(a)",
+        "a.shuffle()",
+        "words.sort()",
+        "s.split()",
+        "s.upper()",
+        "s.any('xyz')",
+    ];
     // Nothing else in these scripts polls.
     assert!(engine.eval("interrupted(); a.len(); 0").is_ok());
     for call in calls {
@@ -260,6 +282,107 @@ fn the_memory_limit_stops_every_kind_of_growth() {
             check_usable(&mut engine);
         }
     }
+}
+
+#[test]
+fn a_loop_stops_in_the_pass_that_meets_the_memory_limit() {
+    let code = "let big = range(100000); let kept = ();
+        for i in range(100) { let copy = big; copy.at(0) = i; kept.push(copy); passed() }";
+    for builder in builders(Typst) {
+        let (mut engine, passes) = (builder.max_memory(4 * MIB).build(), Rc::new(Cell::new(0)));
+        let counted = passes.clone();
+        engine.register("passed", move |_| {
+            counted.set(counted.get() + 1);
+            Ok(Value::Null)
+        });
+        check_failure(&mut engine, code, ErrorKind::Memory, "memory limit");
+        assert!(passes.get() <= 6, "{} passes", passes.get());
+    }
+}
+
+#[test]
+fn a_loop_that_falls_back_from_its_vector_form_still_polls() {
+    let code = "f fill(k) { out = [0.5]; i = 0; while i < 3000000 { out.push((i + k) * 0.5); i += 1 }};
+        state = {}; f run() { state.out = fill(2 ** 41); state.finished = true }; run()";
+    for builder in builders(Abs) {
+        let mut engine = builder.max_memory(4 * MIB).build();
+        check_failure(&mut engine, code, ErrorKind::Memory, "memory limit");
+        check_text(&mut engine, "str(state.finished)", "null");
+    }
+}
+
+#[test]
+fn the_tables_of_hashes_count_against_the_memory_limit() {
+    // Without their tables these would take under 3 MiB.
+    let code = "f() { kept = []; for i in 1..20000 { h = {}; h['k' + 'ey'] = 1; kept.push(h) } }()";
+    builders(Abs).for_each(|builder| {
+        check_failure(&mut builder.max_memory(4 * MIB).build(), code, ErrorKind::Memory, "memory limit")
+    });
+}
+
+#[test]
+fn garbage_and_caches_make_way_for_a_large_request() {
+    let wastes = ["a = ['x'.repeat(5000000)]; a.push(a)", "(1..50000).map(f(i) { [i, ''] })"];
+    for waste in wastes {
+        let code = format!("f() {{ {waste}; null }}(); str('y'.repeat(6000000).len())");
+        builders(Abs)
+            .for_each(|builder| check_text(&mut builder.max_memory(8 * MIB).build(), &code, "6000000"));
+    }
+}
+
+#[test]
+fn a_value_for_the_host_is_held_to_the_limits() {
+    let mut engine = Engine::builder(Abs).max_memory(4 * MIB).build();
+    check_failure(
+        &mut engine,
+        "x = [1]; for i in 1..40 { x = [x, x] }; x",
+        ErrorKind::Memory,
+        "memory limit",
+    );
+    check_failure(&mut engine, "x = []; for i in 1..600 { x = [x] }; x", ErrorKind::Limit, "512 levels");
+}
+
+#[test]
+fn escaping_is_refused_before_it_takes_the_memory() {
+    let cases = [
+        (Abs, "'%x'.fmt('a'.repeat(1500000)).len()"),
+        (Abs, r#"shell_quote("'".repeat(1000000)).len()"#),
+        (Typst, r#"repr("\u{1}" * 1000000).len()"#),
+    ];
+    for (language, code) in cases {
+        let mut engine = Engine::builder(language).max_memory(2 * MIB).build();
+        check_failure(&mut engine, code, ErrorKind::Memory, "memory limit");
+    }
+}
+
+#[test]
+fn a_wide_cycle_is_refused_without_filling_the_memory() {
+    let mut engine = Engine::builder(Abs).max_memory(16 * MIB).build();
+    let code = "h = {}; for i in 1..20000 { h['k' + str(i)] = 1 }; h.a = h; echo(h)";
+    check_failure(&mut engine, code, ErrorKind::Limit, "value nesting");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn too_little_address_space_is_an_error() {
+    let script = r#"ulimit -v 900000; exec "$0" --lang typst -e 1"#;
+    let output = Command::new("sh").args(["-c", script, env!("CARGO_BIN_EXE_tercel")]).output().unwrap();
+    let report = String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.code() == Some(1) && report.contains("out of memory"), "{report}");
+}
+
+#[test]
+fn the_timeout_covers_a_script_that_never_arrives() {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_tercel"));
+    let mut child = command
+        .args(["--timeout", "0.05", "-"])
+        .stdin(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let _open_input = child.stdin.take();
+    let report = String::from_utf8(child.wait_with_output().unwrap().stderr).unwrap();
+    assert!(report.contains("time limit exceeded"), "{report}");
 }
 
 #[test]

@@ -17,14 +17,20 @@ pub struct Cursor<T> {
     tokens: Vec<(T, Position)>,
     next: usize,
     /// How deep the tree is at this point.
-    pub depth: usize,
+    depth: usize,
+    /// The deepest level of the subtree at hand so far.
+    deepest: usize,
     max_depth: usize,
 }
+
+/// The levels around a subtree.
+#[must_use]
+pub struct Levels(usize, usize);
 
 impl<T: Token> Cursor<T> {
     pub fn new(mut tokens: Vec<(T, Position)>, end: Position, max_depth: usize) -> Cursor<T> {
         tokens.push((T::END, end));
-        Cursor { tokens, next: 0, depth: 0, max_depth }
+        Cursor { tokens, next: 0, depth: 0, deepest: 0, max_depth }
     }
 
     pub fn peek(&self) -> T {
@@ -59,10 +65,18 @@ impl<T: Token> Cursor<T> {
         SyntaxError { incomplete: self.peek() == T::END, ..SyntaxError::new(message, self.position()) }
     }
 
-    /// Goes one level deeper. The caller restores `depth` when its subtree is complete.
+    pub fn begin_subtree(&mut self) -> Levels {
+        Levels(self.depth, std::mem::replace(&mut self.deepest, self.depth))
+    }
+
+    pub fn end_subtree(&mut self, Levels(depth, deepest): Levels) {
+        (self.depth, self.deepest) = (depth, self.deepest.max(deepest));
+    }
+
+    /// Goes one level deeper, until the subtree ends. What it holds so far sinks too, as an operator's left operand does.
     pub fn descend(&mut self) -> Parsed<()> {
-        self.depth += 1;
-        if self.depth <= self.max_depth {
+        (self.depth, self.deepest) = (self.depth + 1, self.deepest + 1);
+        if self.deepest <= self.max_depth {
             return Ok(());
         }
         Err(SyntaxError::new(format!("nesting limit exceeded ({} levels)", self.max_depth), self.position()))

@@ -21,7 +21,7 @@ pub fn check(text: &str, compile: fn(&Request<'_>) -> Result<Unit, SyntaxError>)
         let request = Request {
             source: &source,
             goal,
-            globals: &["a".into(), "x".into()],
+            is_global: &|name| ["a", "x"].contains(&name),
             markup: false,
             loop_guards: goal == Goal::Script,
             memoize: true,

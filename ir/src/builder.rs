@@ -2,7 +2,10 @@
 //!
 //! This is the on-demand construction of Braun et al. (2013): reading a variable looks backwards
 //! for its definition and adds block parameters where paths meet. It leaves redundant parameters
-//! and unreachable blocks for [`crate::passes::simplify`] to remove.
+//! for [`crate::passes::simplify`] to remove.
+//!
+//! Visiting every block on the way would cost variables times branches. So the search leaps up the
+//! dominator tree, over all code that was built since the variable was last written.
 
 use std::ops::{Deref, DerefMut};
 use std::rc::Rc;
@@ -25,6 +28,18 @@ struct Joining {
     open: Option<Vec<Variable>>,
 }
 
+/// A block's place in the order of building, and in the dominator tree.
+#[derive(Default, Clone, Copy)]
+struct Lineage {
+    time: u32,
+    /// The time of the innermost loop header around it.
+    loop_time: u32,
+    depth: u32,
+    dominator: Option<Block>,
+    /// A further dominator. These form a skew-binary list (Myers, 1983), so a search takes logarithmic time.
+    leap: Option<Block>,
+}
+
 pub struct Builder {
     function: Function,
     /// Given to the nodes that follow.
@@ -32,8 +47,14 @@ pub struct Builder {
     /// Given to the blocks that are entered from now on.
     pub handler: Option<Block>,
     current: Block,
-    variables: u32,
+    /// By variable, the times of the blocks that write it.
+    writes: Vec<Vec<u32>>,
     definitions: HashMap<(Variable, Block), Value>,
+    lineages: SideTable<Block, Lineage>,
+    /// How many blocks have been entered.
+    time: u32,
+    /// The times of the headers of the loops that have not ended.
+    open_loops: Vec<u32>,
     joins: SideTable<Block, Joining>,
 }
 
@@ -50,8 +71,11 @@ impl Builder {
             function,
             handler: None,
             current,
-            variables: 0,
+            writes: Vec::new(),
             definitions: HashMap::default(),
+            lineages: SideTable::default(),
+            time: 0,
+            open_loops: Vec::new(),
             joins: SideTable::default(),
         }
     }
@@ -71,8 +95,8 @@ impl Builder {
     }
 
     pub fn variable(&mut self) -> Variable {
-        self.variables += 1;
-        Variable(self.variables)
+        self.writes.push(Vec::new());
+        Variable(self.writes.len() as u32 - 1)
     }
 
     pub fn variable_with(&mut self, value: Value) -> Variable {
@@ -83,6 +107,8 @@ impl Builder {
 
     pub fn write(&mut self, variable: Variable, value: Value) {
         self.definitions.insert((variable, self.current), value);
+        let times = &mut self.writes[variable.0 as usize];
+        times.extend((times.last() != Some(&self.time)).then_some(self.time));
     }
 
     pub fn read(&mut self, variable: Variable) -> Value {
@@ -93,7 +119,9 @@ impl Builder {
         if let Some(&value) = self.definitions.get(&(variable, block)) {
             return value;
         }
+        let top = self.top_of_quiet_stretch(variable, block);
         let value = match &mut self.joins[block] {
+            _ if top != block => self.read_in(variable, top),
             Joining { open: Some(open), .. } => {
                 open.push(variable);
                 self.function.add_param(block, Type::ANY)
@@ -106,6 +134,19 @@ impl Builder {
         };
         self.definitions.insert((variable, block), value);
         value
+    }
+
+    /// The highest dominator of a block since whose end the variable was not written, and no loop begun.
+    fn top_of_quiet_stretch(&self, variable: Variable, block: Block) -> Block {
+        let (times, Lineage { time, loop_time, .. }) =
+            (&self.writes[variable.0 as usize], self.lineages[block]);
+        let earlier = &times[..times.partition_point(|&written| written < time)];
+        let since = earlier.last().map_or(loop_time, |&written| written.max(loop_time));
+        let step = |&block: &Block| {
+            let Lineage { leap, dominator, .. } = self.lineages[block];
+            [leap, dominator].into_iter().flatten().find(|&above| self.lineages[above].time >= since)
+        };
+        std::iter::successors(Some(block), step).last().unwrap_or(block)
     }
 
     fn merge(&mut self, variable: Variable, block: Block) -> Value {
@@ -194,7 +235,38 @@ impl Builder {
 
     pub fn enter(&mut self, block: Block) {
         self.function.blocks[block].handler = self.handler;
-        self.current = block;
+        self.make_current(block);
+    }
+
+    fn make_current(&mut self, block: Block) {
+        (self.current, self.time) = (block, self.time + 1);
+        let dominator =
+            self.joins[block].predecessors.iter().copied().reduce(|a, b| self.common_dominator(a, b));
+        let depth = |block: Block| self.lineages[block].depth;
+        let leap = |block: Block| self.lineages[block].leap.unwrap_or(block);
+        let leap_from = |parent: Block| {
+            let (near, far) = (leap(parent), leap(leap(parent)));
+            if depth(parent) - depth(near) == depth(near) - depth(far) { far } else { parent }
+        };
+        self.lineages[block] = Lineage {
+            time: self.time,
+            loop_time: self.open_loops.last().copied().unwrap_or(0),
+            depth: dominator.map_or(0, |parent| depth(parent) + 1),
+            dominator,
+            leap: dominator.map(leap_from),
+        };
+    }
+
+    fn common_dominator(&self, mut a: Block, mut b: Block) -> Block {
+        while a != b {
+            if self.lineages[a].time < self.lineages[b].time {
+                std::mem::swap(&mut a, &mut b);
+            }
+            let Lineage { leap, dominator, .. } = self.lineages[a];
+            let far = leap.filter(|&far| self.lineages[far].time >= self.lineages[b].time);
+            a = far.or(dominator).expect("only the entry has no dominator");
+        }
+        a
     }
 
     /// Jumps to a block and goes on there.
@@ -207,13 +279,17 @@ impl Builder {
     pub fn begin_loop(&mut self) -> Block {
         let header = self.label();
         self.joins[header].open = Some(Vec::new());
-        self.fall_into(header);
+        self.jump(header);
+        self.open_loops.push(self.time + 1);
+        self.enter(header);
+
         header
     }
 
     /// Jumps back to the header for the last time.
     pub fn end_loop(&mut self, header: Block) {
         self.jump(header);
+        self.open_loops.pop();
         for variable in self.joins[header].open.take().unwrap_or_default() {
             self.pass_along_edges(variable, header);
         }
@@ -228,10 +304,11 @@ impl Builder {
                 self.joins[successor].predecessors.push(self.current);
             }
         }
-        self.current = self.label();
+        let unreachable = self.label();
+        self.make_current(unreachable);
     }
 
-    pub fn is_reachable(&self) -> bool {
+    fn is_reachable(&self) -> bool {
         self.current == self.entry() || !self.joins[self.current].predecessors.is_empty()
     }
 
@@ -249,6 +326,12 @@ impl Builder {
     /// Jumps to `target` if the condition equals `when`, and otherwise goes on.
     pub fn jump_if(&mut self, condition: Value, when: bool, target: Block) {
         self.when(condition, when, |builder| builder.jump(target));
+    }
+
+    /// Ends the block with jumps to existing ones: the one for true, then the one for false.
+    pub fn branch_to(&mut self, condition: Value, [yes, no]: [Block; 2]) {
+        self.jump_if(condition, true, yes);
+        self.jump(no);
     }
 
     /// Runs `body` if the condition equals `when`.

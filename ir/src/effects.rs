@@ -1,4 +1,4 @@
-//! What an op may do besides producing its value. Passes ask these sets and keep no op lists.
+//! What an op may do besides producing its value. Passes ask these sets, so that they treat a new op safely.
 
 use bitflags::bitflags;
 
@@ -11,7 +11,8 @@ bitflags! {
         /// May raise a script error.
         const FAILS = 1 << 1;
         /// Checks an assumption, and resumes at its frame state if that is false. Without a state,
-        /// the assumption is proved where the node stands, so the node must stay there.
+        /// the assumption is proved where the node stands, so the node must stay there, and can
+        /// stand in for later guards. What only resembles a guard needs an op of its own.
         const GUARDS = 1 << 2;
         /// Must run where it stands, even if its value is unused.
         const KEEP = 1 << 3;

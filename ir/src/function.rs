@@ -98,6 +98,16 @@ impl Node {
         self.op.has(Flags::GUARDS) && self.state.is_some()
     }
 
+    /// Whether it is a guard that cannot fail where it stands.
+    pub fn is_proved(&self) -> bool {
+        self.op.has(Flags::GUARDS) && self.state.is_none()
+    }
+
+    /// Its arithmetic without the check.
+    pub fn unchecked(&self) -> Node {
+        Node { op: self.op.unchecked(), imm: Imm::None, state: None, ..self.clone() }
+    }
+
     pub fn successors(&self) -> &[Block] {
         match &self.imm {
             Imm::Target(block) => std::slice::from_ref(block),
@@ -201,6 +211,13 @@ impl Function {
         nodes.insert(nodes.len() - 1, value);
     }
 
+    /// Puts a new node at the end of a finished block.
+    pub fn add_before_terminator(&mut self, block: Block, node: Node) -> Value {
+        let value = self.nodes.push(node);
+        self.insert_before_terminator(block, value);
+        value
+    }
+
     pub fn terminator(&self, block: Block) -> Value {
         *self.blocks[block].nodes.last().expect("a finished block ends in a terminator")
     }
@@ -211,6 +228,13 @@ impl Function {
 
     pub fn ty(&self, value: Value) -> Type {
         self.nodes[value].ty
+    }
+
+    /// A value, then the values that it narrows.
+    pub fn aliases(&self, value: Value) -> impl Iterator<Item = Value> {
+        std::iter::successors(Some(value), |&value| {
+            self.nodes[value].op.has(Flags::NARROWS).then(|| self.nodes[value].args[0])
+        })
     }
 
     pub fn constant(&mut self, imm: Imm, ty: Type) -> Value {

@@ -232,6 +232,8 @@ ops! {
     ToFloat "to_float" (NUMBER) -> FLOAT [];
     /// Exits unless the float is a safe integer. Flagged if -0 must exit too.
     ToInt "to_int" (FLOAT) -> INT [GUARDS];
+    /// Drops the fraction, and saturates.
+    Truncate "truncate" (FLOAT) -> INT [];
     FloatAdd "float.add" (FLOATS, FLOATS) -> FLOAT [];
     FloatSub "float.sub" (FLOATS, FLOATS) -> FLOAT [];
     FloatMul "float.mul" (FLOATS, FLOATS) -> FLOAT [];
@@ -251,6 +253,8 @@ ops! {
     ArrayLength "array.length" (ARRAY) -> INT [] reads(LENGTHS);
     /// The address of the elements, which must have the layout in the immediate.
     Elements "array.elements" (ARRAY) -> WORD [GUARDS] reads(LAYOUTS NARROWNESS);
+    /// The address of the elements, whatever their layout.
+    Data "array.data" (ARRAY) -> WORD [] reads(LAYOUTS);
     /// The address of the elements as floats. Integers are converted in place first.
     WidenedElements "array.widened" (ARRAY) -> WORD [GUARDS IDEMPOTENT] reads(LAYOUTS) writes(NARROWNESS);
     LoadElement "load.element" (ARRAY, WORD, INT) -> ANY [BORROWS] reads(ELEMENTS);
@@ -284,6 +288,8 @@ ops! {
     StoreGlobal "store.global" (own(ANY)) [] writes(GLOBALS);
     /// Drops the reference that a slot held until a store replaced it.
     Disown "disown" (ANY) [KEEP RELEASES];
+    /// Whether the compiled code's own reference to an object is the only one.
+    IsUnique "is.unique" (ANY) -> BOOL [KEEP RELEASES];
     /// Tells the cycle collector that the second operand is being stored into the first.
     NoteStore "note.store" (ANY, ANY) [KEEP];
     /// Unshares the element of a mixed array where it is, and reads it.
@@ -364,6 +370,16 @@ impl Op {
     /// Whether the op takes over a reference to the operand at this position.
     pub fn consumes(self, index: usize) -> bool {
         self.operand(index).is_some_and(|operand| operand.owned)
+    }
+
+    /// The wrapping form of checked arithmetic. Any other op is its own.
+    pub fn unchecked(self) -> Op {
+        match self {
+            Op::CheckedAdd => Op::IntAdd,
+            Op::CheckedSub => Op::IntSub,
+            Op::CheckedMul => Op::IntMul,
+            other => other,
+        }
     }
 
     /// Whether a node can go when its value is unused.

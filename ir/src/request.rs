@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use crate::{Name, Source};
+use crate::Source;
 
 /// Loads the file that a source names.
 type Include<'a> = &'a dyn Fn(&Source, &str) -> Result<Rc<Source>, String>;
@@ -10,8 +10,8 @@ type Include<'a> = &'a dyn Fn(&Source, &str) -> Result<Rc<Source>, String>;
 pub struct Request<'a> {
     pub source: &'a Rc<Source>,
     pub goal: Goal,
-    /// The global variables that exist already.
-    pub globals: &'a [Name],
+    /// Whether a global variable exists already.
+    pub is_global: &'a dyn Fn(&str) -> bool,
     /// The text starts as markup, in a language that has it.
     pub markup: bool,
     /// Loops fail after a fixed number of passes, in a language that guards them.

@@ -2,6 +2,7 @@
 //!
 //! All the sources of an engine share one range of offsets, so a position is a single number.
 
+use std::cell::OnceCell;
 use std::path::PathBuf;
 use std::rc::Rc;
 
@@ -24,6 +25,8 @@ pub struct Source {
     pub folder: PathBuf,
     pub text: String,
     start: u32,
+    /// The offsets of its newlines, found when a position is first located.
+    newlines: OnceCell<Vec<u32>>,
 }
 
 impl Source {
@@ -51,7 +54,7 @@ impl SourceMap {
     pub fn add(&mut self, name: String, folder: PathBuf, text: String) -> Option<Rc<Source>> {
         let start = self.sources.last().map_or(1, |last| last.start + last.text.len() as u32 + 1);
         start.checked_add(u32::try_from(text.len() + 1).ok()?)?;
-        let source = Rc::new(Source { name, folder, text, start });
+        let source = Rc::new(Source { name, folder, text, start, newlines: OnceCell::new() });
         self.sources.push(source.clone());
         Some(source)
     }
@@ -63,12 +66,15 @@ impl SourceMap {
     pub fn locate(&self, position: Position) -> Option<Location> {
         let source = self.source(position)?;
         let offset = source.text.floor_char_boundary((position.0 - source.start) as usize);
-        let before = &source.text[..offset];
-        let line_start = before.rfind('\n').map_or(0, |newline| newline + 1);
+        let newlines = source
+            .newlines
+            .get_or_init(|| source.text.match_indices('\n').map(|(at, _)| at as u32).collect());
+        let before = &newlines[..newlines.partition_point(|&at| (at as usize) < offset)];
+        let line_start = before.last().map_or(0, |&newline| newline as usize + 1);
         Some(Location {
             file: source.name.clone(),
-            line: before.matches('\n').count() + 1,
-            column: before[line_start..].chars().count() + 1,
+            line: before.len() + 1,
+            column: source.text[line_start..offset].chars().count() + 1,
             line_text: source.text[line_start..].lines().next().unwrap_or("").to_owned(),
         })
     }

@@ -6,7 +6,7 @@
 //! - Each value is defined once, and its definition dominates its uses, frame states included.
 //! - Only guards, calls, exits and branches have a frame state.
 
-use crate::analysis::Cfg;
+use crate::analysis::{Cfg, Loop, Loops};
 use crate::{Block, Flags, Function, Node, Op, SideTable, Value};
 
 /// Gives the first broken invariant, followed by the function's text.
@@ -17,6 +17,15 @@ pub fn verify(function: &Function) -> Result<(), String> {
         verifier.block(block).map_err(|problem| format!("block{}: {problem}", cfg.rank(block)))
     });
     checked.map_err(|problem| format!("{problem}\n{function:#}"))
+}
+
+/// Checks that optimised code can be stopped: each loop polls, or else runs one stretch for a loop around it.
+pub(crate) fn verify_polls(function: &Function) -> Result<(), String> {
+    let loops = Loops::new(&Cfg::new(function));
+    let polls = |found: &Loop| function.nodes[function.blocks[found.header].nodes[0]].op == Op::Poll;
+    let can_stop = |found: &Loop| polls(found) || (found.is_innermost && found.parent.is_some());
+    ensure(loops.all.iter().all(can_stop), "a loop has no poll")
+        .map_err(|problem| format!("{problem}\n{function:#}"))
 }
 
 struct Verifier<'a> {

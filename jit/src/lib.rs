@@ -7,7 +7,7 @@
 //! Invariants:
 //! - Compiled code raises no error of its own. It exits or calls the runtime, which does.
 //! - Every failed guard teaches something: the feedback widens, or its site is compiled with a
-//!   fallback. So recompiling ends.
+//!   fallback. Integer overflow has no fallback where it is an error. So recompiling ends.
 //! - Code lives as long as its engine, and its pages are never writable and executable at once.
 //! - Nothing here knows syntax, or which language a function came from.
 
@@ -15,6 +15,7 @@ mod backend;
 mod codegen;
 mod exit;
 mod explain;
+mod learn;
 mod specialise;
 mod unit;
 

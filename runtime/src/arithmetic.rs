@@ -108,7 +108,7 @@ pub extern "C" fn power(x: f64, y: f64) -> f64 {
         libm::pow(x, y)
     } else if y.abs() == 0.5 {
         if y > 0.0 { x.sqrt() } else { 1.0 / x.sqrt() }
-    } else if y == (y as i64) as f64 {
+    } else if y == (y as i64) as f64 && y as i64 != i64::MAX {
         // A reciprocal can be representable although the power is not.
         Some(integer_power(x, y as i64))
             .filter(|result| y >= 0.0 || result.is_normal())

@@ -35,9 +35,7 @@ pub struct TraceEntry {
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Cause {
     Runtime,
-    Syntax {
-        incomplete: bool,
-    },
+    Syntax,
     /// A `break` or a `continue` on its way to a loop in a caller.
     Jump {
         breaks: bool,
@@ -90,7 +88,7 @@ impl Error {
 
 impl From<SyntaxError> for Error {
     fn from(syntax: SyntaxError) -> Error {
-        let mut error = Error::because(Cause::Syntax { incomplete: syntax.incomplete }, syntax.message);
+        let mut error = Error::because(Cause::Syntax, syntax.message);
         error.passed(syntax.position, None);
         error
     }

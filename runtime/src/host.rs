@@ -1,4 +1,4 @@
-//! A script's only way out of the process: its streams, its arguments and its files.
+//! What a script has of the world outside: its output, its arguments and its files.
 //!
 //! The sandbox is enforced here. Libraries ask [`Host::permit`] before any other contact with the system.
 

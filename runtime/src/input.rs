@@ -61,6 +61,15 @@ pub fn read_line(limit: usize, before_waiting: impl Fn()) -> io::Result<Vec<u8>>
     Ok(line)
 }
 
+/// All that is left of standard input, cut at `limit` bytes.
+pub fn read_rest(limit: usize) -> io::Result<Vec<u8>> {
+    let (bytes, start) = &mut *READ_AHEAD.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut rest = std::mem::take(bytes).split_off(std::mem::take(start));
+    while rest.len() < limit && read_standard_input(&mut rest)? > 0 {}
+    rest.truncate(limit);
+    Ok(rest)
+}
+
 fn read_standard_input(bytes: &mut Vec<u8>) -> io::Result<usize> {
     // SAFETY: Rust keeps the standard descriptors open, and this handle never closes its one.
     let mut input = ManuallyDrop::new(unsafe { File::from_raw_fd(libc::STDIN_FILENO) });

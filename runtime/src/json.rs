@@ -148,7 +148,10 @@ impl<V: std::borrow::Borrow<Value>> Serialize for Writer<'_, V> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let (vm, value, failure) = (self.vm, self.value.borrow(), self.failure);
         let inner = || {
-            let nesting = failure.keep(self.nesting.indented(value), ser::Error::custom)?;
+            let nesting = failure.keep(
+                self.nesting.indented(value).and_then(|_| self.nesting.inside(value)),
+                ser::Error::custom,
+            )?;
             Ok(move |value: Value| Writer { vm, value, nesting, failure })
         };
         match value.view() {

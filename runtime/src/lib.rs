@@ -28,6 +28,8 @@ pub mod limits;
 pub mod native;
 pub mod program;
 pub mod report;
+mod sources;
+mod stack;
 mod suggest;
 pub mod text;
 pub mod value;

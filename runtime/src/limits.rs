@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::Duration;
 
 use crate::error::{Cause, Error, Result};
-use crate::heap::blocks;
+use crate::heap;
 use crate::value::{Value, View};
 
 pub const MAX_SOURCE_BYTES: usize = 64 << 20;
@@ -18,7 +18,7 @@ pub const MAX_ARRAY_LENGTH: usize = 1 << 28;
 pub const MAX_STRING_LENGTH: usize = 1 << 30;
 pub const MAX_CALL_DEPTH: u32 = 100_000;
 /// How deep a value may nest for the operations that walk it, such as printing.
-pub const MAX_VALUE_DEPTH: usize = 100_000;
+const MAX_VALUE_DEPTH: usize = 100_000;
 
 /// How long a wait goes without a look at the alarm.
 pub(crate) const PATIENCE: Duration = Duration::from_millis(10);
@@ -163,7 +163,7 @@ pub(crate) fn library_call<R>(call: impl FnOnce() -> Result<R>) -> Result<R> {
 
 /// Stops the running script if it has no room for so many bytes outside the heap.
 pub fn ring_unless_room(bytes: usize) {
-    if !blocks::has_room(bytes) {
+    if !heap::make_room(bytes) {
         raise(Limit::Memory);
     }
 }
@@ -179,32 +179,46 @@ pub(crate) fn admit_string(len: usize) -> Result<()> {
 }
 
 /// Checks working memory that is about to be taken.
-pub(crate) fn admit_bytes(bytes: usize) -> Result<()> {
-    if blocks::has_room(bytes) { poll() } else { Err(Limit::Memory.error()) }
+pub fn admit_bytes(bytes: usize) -> Result<()> {
+    if heap::make_room(bytes) { poll() } else { Err(Limit::Memory.error()) }
 }
 
 #[cold]
-pub(crate) fn out_of_memory() -> Error {
+pub fn out_of_memory() -> Error {
     Error::because(Cause::Limit(Limit::Memory), "out of memory")
 }
 
 /// The depth of a walk over a value. Going deeper also polls, so every walk can be stopped.
 #[derive(Clone, Copy, Default)]
-pub struct Nesting(usize);
+pub struct Nesting {
+    level: usize,
+    /// The address of a container further out. Meeting it again shows a cycle, as in Brent's algorithm.
+    landmark: usize,
+}
 
 impl Nesting {
     pub fn deeper(self) -> Result<Nesting> {
-        if self.0 >= MAX_VALUE_DEPTH {
+        if self.level >= MAX_VALUE_DEPTH {
             return Err(Limit::ValueDepth.error());
         }
-        poll().map(|()| Nesting(self.0 + 1))
+        poll().map(|()| Nesting { level: self.level + 1, ..self })
+    }
+
+    /// Goes into a container, in a walk that would go round a cycle for ever.
+    pub(crate) fn inside(self, container: &Value) -> Result<Nesting> {
+        let address = container.raw().bits as usize;
+        if address == self.landmark {
+            return Err(Limit::ValueDepth.error());
+        }
+        Nesting { landmark: if self.level.is_power_of_two() { address } else { self.landmark }, ..self }
+            .deeper()
     }
 
     /// Goes into a value that is written with indentation. The text grows with the square of the depth, so
     /// a walk that has come far first looks whether the rest can succeed.
     pub(crate) fn indented(self, container: &Value) -> Result<Nesting> {
         const LOOK_AHEAD_AT: usize = 1000;
-        if self.0 == LOOK_AHEAD_AT {
+        if self.level == LOOK_AHEAD_AT {
             self.fathom(container)?;
         }
         self.deeper()
@@ -219,6 +233,6 @@ impl Nesting {
     }
 
     pub fn level(self) -> usize {
-        self.0
+        self.level
     }
 }

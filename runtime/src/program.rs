@@ -40,6 +40,11 @@ impl Globals {
         self.0.borrow().keys().cloned().collect()
     }
 
+    /// Whether some code has mentioned a variable.
+    pub(crate) fn has(&self, name: &str) -> bool {
+        self.0.borrow().contains_key(name)
+    }
+
     /// The variables that scripts can name and that have a value.
     pub fn defined_names(&self) -> Vec<Name> {
         self.names().into_iter().filter(|name| !name.starts_with('%') && self.get(name).is_some()).collect()

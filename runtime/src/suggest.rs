@@ -4,6 +4,9 @@ use crate::vm::Vm;
 
 /// The candidate that `name` is most likely a slip for, as a hint.
 pub fn among<S: AsRef<str>>(name: &str, candidates: impl IntoIterator<Item = S>) -> Option<String> {
+    // Comparing takes quadratic time, and nobody types so long a name.
+    const LONGEST: usize = 64;
+    (name.len() <= LONGEST).then_some(())?;
     let tolerance = (name.chars().count() / 3).min(3);
     let distance =
         |candidate: &str| match strsim::osa_distance(&name.to_lowercase(), &candidate.to_lowercase()) {
@@ -13,7 +16,9 @@ pub fn among<S: AsRef<str>>(name: &str, candidates: impl IntoIterator<Item = S>)
             }
             near => (near <= tolerance).then_some(near),
         };
-    let others = candidates.into_iter().filter(|candidate| candidate.as_ref() != name);
+    let others = candidates
+        .into_iter()
+        .filter(|candidate| candidate.as_ref() != name && candidate.as_ref().len() <= LONGEST);
     // At an equal distance, the likelier one has more of the letters that were typed.
     let scored = others.filter_map(|other| {
         let other = other.as_ref();

@@ -2,24 +2,24 @@
 
 use std::any::Any;
 use std::cell::{Cell, OnceCell, RefCell};
-use std::path::PathBuf;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use tercel_ir::{Block, Goal, Position, Request, Rules, Source, SourceMap, SyntaxError, Unit};
+use tercel_ir::{Block, Position, Request, Rules, SourceMap, SyntaxError, Unit};
 
 use crate::builtin::HostFunctions;
 use crate::error::{Cause, Error, Result};
-use crate::heap::{blocks, cycles};
+use crate::heap::{self, blocks, cycles};
 use crate::host::Host;
 use crate::interpreter::{Depth, Resumption};
 use crate::journal::{Journal, Note};
 use crate::kernels::Workers;
 use crate::language::Language;
-use crate::limits::{self, Alarm, Limit, MAX_SOURCE_BYTES};
+use crate::limits::{self, Alarm, Limit};
 use crate::native::{FunctionCode, LoopCode, MAX_NATIVE_ARITY};
 use crate::program::{Globals, Programs, Proto};
-use crate::value::{RawValue, Value, shape, string};
+use crate::stack::Stack;
+use crate::value::{RawValue, shape, string};
 
 /// Turns text into IR.
 pub trait Frontend {
@@ -57,9 +57,6 @@ pub struct Options {
     pub emit_ir: bool,
 }
 
-/// Room for the deepest permitted recursion. Only the pages that a script reaches are ever touched.
-const STACK_BYTES: usize = 1 << 30;
-
 pub struct Vm {
     // Fields drop in order: values first, then the functions and the code that they point at.
     language: Box<dyn Language>,
@@ -71,7 +68,7 @@ pub struct Vm {
     pub(crate) programs: Programs,
     pub(crate) compiler: Box<dyn Compiler>,
     pub(crate) host_functions: HostFunctions,
-    frontend: Box<dyn Frontend>,
+    pub(crate) frontend: Box<dyn Frontend>,
     pub options: Options,
     pub rules: Rules,
     pub host: Host,
@@ -84,6 +81,8 @@ pub struct Vm {
     pub(crate) position: Cell<Position>,
     /// The arguments of a native call that do not fit in registers.
     pub(crate) spilled_arguments: [Cell<RawValue>; MAX_NATIVE_ARITY],
+    /// Mapped for the first run, and taken out during each.
+    stack: Cell<Option<Stack>>,
     tenancy: Tenancy,
 }
 
@@ -116,6 +115,7 @@ impl Vm {
             depth: Cell::default(),
             position: Cell::default(),
             spilled_arguments: [const { Cell::new(RawValue::NULL) }; MAX_NATIVE_ARITY],
+            stack: Cell::default(),
             tenancy: Tenancy::begin(),
         })
     }
@@ -143,20 +143,19 @@ impl Vm {
     }
 
     /// Runs `work` under this engine's limits, on a stack that is deep enough for any script.
-    pub fn enter<R>(&self, work: impl FnOnce() -> R) -> R {
+    pub fn enter<R>(&self, work: impl FnOnce() -> R) -> Result<R> {
+        let mut stack = self.stack.take().or_else(Stack::new).ok_or_else(limits::out_of_memory)?;
         let alarm = limits::set_current(Some(self.alarm.clone()));
         let ceiling =
             self.options.max_memory.map_or(usize::MAX, |max| self.tenancy.baseline.saturating_add(max));
-        if blocks::used() > ceiling {
-            cycles::collect();
-            blocks::trim();
-        }
         let ceiling = blocks::set_ceiling(ceiling);
+        heap::make_room(0);
         self.depth.set(Depth::default());
-        let result = stacker::grow(STACK_BYTES, work);
+        let result = stack.run(work);
+        self.stack.set(Some(stack));
         blocks::set_ceiling(ceiling);
         limits::set_current(alarm);
-        result
+        Ok(result)
     }
 
     /// Fails if the script has been told to stop.
@@ -167,7 +166,7 @@ impl Vm {
 
     /// The error to report. Libraries reword what stops a read or an include, so a rung alarm goes first.
     pub fn true_cause(&self, mut error: Error) -> Error {
-        if let (Cause::Runtime | Cause::Syntax { .. }, Err(mut limit)) = (error.cause, self.poll()) {
+        if let (Cause::Runtime | Cause::Syntax, Err(mut limit)) = (error.cause, self.poll()) {
             (limit.trace, limit.omitted) = (std::mem::take(&mut error.trace), error.omitted);
             return limit;
         }
@@ -180,65 +179,6 @@ impl Vm {
             Cause::Limit(Limit::Memory | Limit::ArrayLength) => Err(error),
             _ => Ok(()),
         })
-    }
-
-    pub fn add_source(&self, name: &str, folder: PathBuf, text: String) -> Result<Rc<Source>> {
-        let fits = text.len() <= MAX_SOURCE_BYTES;
-        let source = fits.then(|| self.sources.borrow_mut().add(name.to_owned(), folder, text));
-        source.flatten().ok_or_else(|| Limit::SourceSize.error())
-    }
-
-    /// Reads and decodes a script.
-    pub fn load_source(&self, path: &std::path::Path) -> Result<Rc<Source>> {
-        let bytes = self.host.read(path, MAX_SOURCE_BYTES + 1).map_err(crate::host::describe)?;
-        // Absolute, so that the script may change the working directory.
-        let absolute = std::path::absolute(path).map_err(crate::host::describe)?;
-        self.decode_source(&path.to_string_lossy(), absolute.parent().unwrap_or(&absolute).to_owned(), &bytes)
-    }
-
-    pub fn decode_source(&self, name: &str, folder: PathBuf, bytes: &[u8]) -> Result<Rc<Source>> {
-        // A longer file was read only in part, and decoding could shrink that part to fit.
-        if bytes.len() > MAX_SOURCE_BYTES {
-            return Err(Limit::SourceSize.error());
-        }
-        let (text, fault) = crate::text::decode_script(bytes);
-        let source = self.add_source(name, folder, text)?;
-        match fault {
-            Some((offset, message)) => Err(SyntaxError::new(message, source.position(offset)).into()),
-            None => Ok(source),
-        }
-    }
-
-    /// The source from which the running builtin was called.
-    pub(crate) fn calling_source(&self) -> Option<Rc<Source>> {
-        self.sources.borrow().source(self.position.get()).cloned()
-    }
-
-    /// Compiles a source, and gives its top-level code.
-    pub fn compile(
-        &self,
-        source: &Rc<Source>,
-        goal: Goal,
-        markup: bool,
-        globals: &Rc<Globals>,
-    ) -> Result<Value> {
-        let include = |from: &Source, path: &str| {
-            self.load_source(&from.folder.join(path)).map_err(|error| match self.locate(&error) {
-                Some(at) => format!("at {}:{}, {}", at.line, at.column, error.message),
-                None => error.message.clone(),
-            })
-        };
-        let request = Request {
-            source,
-            goal,
-            globals: &globals.names(),
-            markup,
-            loop_guards: self.options.loop_guards,
-            memoize: self.options.memoize,
-            in_library: &|name| self.language.constant(self, name).is_some(),
-            include: &include,
-        };
-        Ok(self.programs.link(self, self.frontend.compile(&request)?, globals).closure().into())
     }
 
     /// Adds to the journal, if one is being kept.

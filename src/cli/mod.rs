@@ -4,16 +4,16 @@ mod explain;
 mod options;
 mod repl;
 
-use std::io::{IsTerminal, Read, Write};
+use std::io::{IsTerminal, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
 use clap::CommandFactory;
 use options::Options;
 use tercel_ir::Goal;
-use tercel_runtime::Vm;
 use tercel_runtime::error::Result;
 use tercel_runtime::limits::MAX_SOURCE_BYTES;
+use tercel_runtime::{Vm, input};
 
 use crate::{Engine, Error, ErrorKind, Language, engine};
 
@@ -44,29 +44,23 @@ pub fn main() -> ExitCode {
 
 /// Gives the exit status.
 fn run_script(engine: &mut Engine, options: &Options) -> u8 {
-    // Read first, so that Ctrl-C still ends the wait for it.
-    let stdin = options.script().is_some_and(|script| script == "-").then(read_standard_input);
     // Preparing would run ABS's init file.
     engine.is_prepared |= options.check;
     stop_on_ctrl_c(engine);
-    match engine.guarded(|vm| run(vm, options, stdin)) {
+    match engine.guarded(|vm| run(vm, options)) {
         Ok(()) => 0,
         Err(error) => fail(&error, options.language()),
     }
 }
 
-fn read_standard_input() -> std::io::Result<Vec<u8>> {
-    let mut text = Vec::new();
-    std::io::stdin().take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut text).map(|_| text)
-}
-
-fn run(vm: &Vm, options: &Options, stdin: Option<std::io::Result<Vec<u8>>>) -> Result<()> {
-    let source = match (&options.code, stdin) {
-        (Some(code), _) => engine::text_source(vm, "<code>", code.as_bytes())?,
-        (None, Some(text)) => {
-            engine::text_source(vm, "<stdin>", &text.map_err(tercel_runtime::host::describe)?)?
+fn run(vm: &Vm, options: &Options) -> Result<()> {
+    let source = match &options.code {
+        Some(code) => engine::text_source(vm, "<code>", code.as_bytes())?,
+        None if options.words[0] == "-" => {
+            let text = input::read_rest(MAX_SOURCE_BYTES + 1).map_err(tercel_runtime::host::describe)?;
+            engine::text_source(vm, "<stdin>", &text)?
         }
-        (None, None) => engine::file_source(vm, Path::new(&options.words[0]))?,
+        None => engine::file_source(vm, Path::new(&options.words[0]))?,
     };
     if options.check {
         return engine::compile(vm, &source, Goal::Script).map(drop);

@@ -172,7 +172,7 @@ impl<'a> Parser<'a> {
     }
 
     fn binding_above(&mut self, floor: u8) -> Parsed<Node<'a>> {
-        let depth = self.tokens.depth;
+        let levels = self.tokens.begin_subtree();
         let mut left = self.operand(false)?;
         while let Some((operator, power)) =
             binding_power(self.tokens.peek()).filter(|&(_, power)| power > floor)
@@ -187,13 +187,13 @@ impl<'a> Parser<'a> {
                 self.node(position, ExprKind::Infix(operator, left, right))
             };
         }
-        self.tokens.depth = depth;
+        self.tokens.end_subtree(levels);
         Ok(left)
     }
 
     /// Prefix operators, a primary expression and its postfix chain.
     fn operand(&mut self, is_signed: bool) -> Parsed<Node<'a>> {
-        let (position, depth) = (self.tokens.position(), self.tokens.depth);
+        let (position, levels) = (self.tokens.position(), self.tokens.begin_subtree());
         self.tokens.descend()?;
         let mut operand = match self.tokens.peek() {
             Symbol(operator @ ("!" | "~" | "-" | "+")) => {
@@ -213,7 +213,7 @@ impl<'a> Parser<'a> {
             self.tokens.descend()?;
             operand = self.postfix(operand, symbol)?;
         }
-        self.tokens.depth = depth;
+        self.tokens.end_subtree(levels);
         Ok(operand)
     }
 

@@ -12,7 +12,7 @@ use tercel_ir::{Goal, Request};
 
 use super::ast::{ExprKind, Function, Node, Nodes, Template, Use};
 
-/// The builtins that run text in their caller's scope.
+/// The builtins that run or interpolate text in their caller's scope.
 const REFLECTIVE: [&str; 3] = ["eval", "source", "exec"];
 
 #[derive(Default)]

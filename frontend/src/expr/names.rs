@@ -32,8 +32,8 @@ pub enum Root {
 pub struct Names<'a> {
     /// Later programs share this one's globals, and may define anything.
     pub is_session: bool,
-    /// The globals that exist already.
-    existing: HashSet<&'a str>,
+    /// Whether a global exists already.
+    exists: &'a dyn Fn(&str) -> bool,
     /// The globals of the functions and the classes that the program declares.
     declared: HashSet<String>,
     assigned: HashSet<&'a str>,
@@ -56,14 +56,14 @@ impl<'a> Names<'a> {
         let declared = program.iter().filter_map(Spliced::declared_name);
         let mut names = Names {
             is_session: request.goal == Goal::Session,
-            existing: request.globals.iter().map(|name| &**name).collect(),
+            exists: request.is_global,
             declared: declared.map(|name| function_variable(&name)).collect(),
             assigned: mentions().filter_map(written).collect(),
             in_registers: BTreeSet::new(),
             read: mentions().filter_map(read).collect(),
         };
         let shared: HashSet<&str> = in_functions.iter().copied().filter_map(named).collect();
-        let is_private = |name: &&str| !shared.contains(name) && !names.existing.contains(name);
+        let is_private = |name: &&str| !shared.contains(name) && !(names.exists)(name);
         let private: BTreeSet<&str> = names.assigned.iter().copied().filter(is_private).collect();
         if !names.is_session && private.len() <= MAX_ROOTS_IN_REGISTERS {
             names.in_registers = private;
@@ -74,7 +74,7 @@ impl<'a> Names<'a> {
     pub fn root(&self, name: &str) -> Root {
         if self.in_registers.contains(name) {
             Root::Register
-        } else if self.is_session || self.assigned.contains(name) || self.existing.contains(name) {
+        } else if self.is_session || self.assigned.contains(name) || (self.exists)(name) {
             Root::Global
         } else {
             Root::Absent
@@ -83,7 +83,7 @@ impl<'a> Names<'a> {
 
     /// Whether this program or an earlier one may put a function in a global.
     pub fn may_define(&self, function_variable: &str) -> bool {
-        self.declared.contains(function_variable) || self.existing.contains(function_variable)
+        self.declared.contains(function_variable) || (self.exists)(function_variable)
     }
 }
 

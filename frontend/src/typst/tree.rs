@@ -126,10 +126,6 @@ impl<'a> Survey<'a> {
         self.facts.get(&std::ptr::from_ref(node)).copied()
     }
 
-    pub fn mentions(&self, name: &str) -> bool {
-        self.mentioned.contains(name)
-    }
-
     fn visit(&mut self, node: &'a SyntaxNode, start: usize) -> Facts {
         let mut facts = Facts { offset: start as u32, ..Facts::default() };
         if let Some(name) = node.cast::<ast::Ident>() {

@@ -1,7 +1,7 @@
 //! Natural loops and how they nest.
 
 use super::Cfg;
-use crate::{Block, Function, Heap, SideTable};
+use crate::{Block, Function, Heap, SideTable, Value};
 
 pub struct Loop {
     pub header: Block,
@@ -17,9 +17,22 @@ pub struct Loop {
 }
 
 impl Loop {
+    /// Its nodes, each with its block.
+    pub fn placed_nodes<'a>(
+        &'a self,
+        function: &'a Function,
+    ) -> impl Iterator<Item = (Block, Value)> + Clone {
+        self.blocks
+            .iter()
+            .flat_map(|&block| function.blocks[block].nodes.iter().map(move |&value| (block, value)))
+    }
+
+    pub fn nodes<'a>(&'a self, function: &'a Function) -> impl Iterator<Item = Value> + Clone {
+        self.placed_nodes(function).map(|(_, value)| value)
+    }
+
     pub fn writes(&self, function: &Function) -> Heap {
-        let nodes = self.blocks.iter().flat_map(|&block| &function.blocks[block].nodes);
-        nodes.map(|&value| function.writes(&function.nodes[value])).collect()
+        self.nodes(function).map(|value| function.writes(&function.nodes[value])).collect()
     }
 
     /// Whether every pass that goes round again runs this block.
@@ -70,6 +83,11 @@ impl Loops {
     /// The index of the loop that a block is the header of.
     pub fn headed_by(&self, block: Block) -> Option<usize> {
         self.innermost[block].filter(|&index| self.all[index].header == block)
+    }
+
+    /// Whether a value with this home is defined outside a loop.
+    pub fn is_invariant(&self, index: usize, home: Option<Block>) -> bool {
+        home.is_none_or(|home| !self.contains(index, home))
     }
 
     pub fn contains(&self, index: usize, block: Block) -> bool {

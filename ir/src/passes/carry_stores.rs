@@ -4,8 +4,7 @@
 //! If that store is the loop's only write to such elements, the value can be a parameter instead.
 //! The first one is loaded before the loop, on speculation.
 
-use super::hoist::header_state;
-use super::induction::{carried, stride};
+use super::loop_header::{carried, header_state, stride};
 use crate::analysis::{Cfg, Loop, Loops, homes};
 use crate::{Function, Imm, Layout, Node, Op, SideTable, Value};
 
@@ -14,7 +13,7 @@ pub(super) fn run(function: &mut Function) {
     let (loops, homes) = (Loops::new(&cfg), homes(function, &cfg));
     let mut replacements = SideTable::default();
     for (index, found) in loops.all.iter().enumerate().filter(|(_, found)| found.is_innermost) {
-        let is_invariant = |value: Value| homes[value].is_none_or(|home| !loops.contains(index, home));
+        let is_invariant = |value: Value| loops.is_invariant(index, homes[value]);
         if let Some((load, param)) = carry(function, &cfg, found, is_invariant) {
             replacements[load] = Some(param);
         }
@@ -40,12 +39,7 @@ fn carry(
     found: &Loop,
     is_invariant: impl Fn(Value) -> bool,
 ) -> Option<(Value, Value)> {
-    let nodes = || {
-        found
-            .blocks
-            .iter()
-            .flat_map(|&block| function.blocks[block].nodes.iter().map(move |&value| (block, value)))
-    };
+    let nodes = || found.placed_nodes(function);
     let &[(block, store)] =
         &nodes().filter(|&(_, value)| !function.nodes[value].op.writes().is_empty()).collect::<Vec<_>>()[..]
     else {
@@ -71,11 +65,7 @@ fn carry(
     let (entry, back) = (function.terminator(preheader), function.terminator(found.latches[0]));
     let arguments = function.nodes[entry].args.clone();
     let state = Some(header_state(function, found.header, &arguments)?);
-    let mut emit = |node: Node| {
-        let value = function.nodes.push(node);
-        function.insert_before_terminator(preheader, value);
-        value
-    };
+    let mut emit = |node: Node| function.add_before_terminator(preheader, node);
     let index = emit(check.derive(Op::IntAdd, &[arguments[place], behind], Imm::None));
     let index = emit(Node { args: [index, check.args[1]][..].into(), state, hoisted: true, ..check });
     let first = emit(Node { args: [model.args[0], model.args[1], index][..].into(), ..model.clone() });

@@ -2,7 +2,8 @@
 //!
 //! The specialiser has already forwarded the fields of new objects to their readers, so a pair, a
 //! record or a closure that does not escape is left without a user. Nothing can have changed such
-//! an object, so its operands describe it at every exit.
+//! an object, so its operands describe it at every exit. A window's do because `fuse` makes one only
+//! where its array cannot change.
 
 use crate::analysis::{Cfg, operand_counts};
 use crate::{Flags, Function, Op, Value};

@@ -8,6 +8,7 @@
 //! Appending to one array would keep the length of every other from moving. So one more guard says
 //! that they are not the same array.
 
+use super::loop_header::header_state;
 use crate::analysis::{Cfg, Loop, Loops, homes};
 use crate::{Block, Cond, Flags, Function, Heap, Imm, Node, Op, SideTable, State, Value};
 
@@ -40,16 +41,6 @@ pub(super) fn run(function: &mut Function, scope: Scope) {
     super::checked(function, "hoist");
 }
 
-/// The state at a loop's header, with other values for its parameters.
-pub(super) fn header_state(function: &mut Function, header: Block, arguments: &[Value]) -> Option<State> {
-    let poll = &function.nodes[function.blocks[header].nodes[0]];
-    let state = poll.state.filter(|_| poll.op == Op::Poll)?;
-    let params = function.blocks[header].params.clone();
-    Some(function.map_state(state, &|value| {
-        params.iter().position(|&param| param == value).map_or(value, |index| arguments[index])
-    }))
-}
-
 struct Hoister<'a> {
     function: &'a mut Function,
     scope: Scope,
@@ -65,18 +56,13 @@ struct Hoister<'a> {
 
 impl Hoister<'_> {
     fn is_invariant(&self, value: Value) -> bool {
-        self.homes[value].is_none_or(|home| !self.loops.contains(self.index, home))
+        self.loops.is_invariant(self.index, self.homes[value])
     }
 
     /// What the loop writes, apart from the invariant arrays that it resizes, which are given too.
     fn writes(&self, found: &Loop) -> (Heap, Vec<Value>) {
         let (mut writes, mut resized) = (Heap::empty(), Vec::new());
-        for node in found
-            .blocks
-            .iter()
-            .flat_map(|&block| &self.function.blocks[block].nodes)
-            .map(|&value| &self.function.nodes[value])
-        {
+        for node in found.nodes(self.function).map(|value| &self.function.nodes[value]) {
             match node.args.first() {
                 Some(&array)
                     if !node.op.writes().is_empty()
@@ -94,29 +80,35 @@ impl Hoister<'_> {
     /// Gives whether another sweep may move more.
     fn sweep(&mut self, found: &Loop) -> bool {
         let (writes, resized) = self.writes(found);
+        let mut cold = SideTable::<Block, bool>::default();
         for &block in &found.blocks {
-            let always_runs = found.always_runs(self.cfg, block);
-            let is_cold = std::iter::successors(Some(block), |&block| self.cfg.dominator(block))
-                .take_while(|&block| block != found.header)
-                .any(|block| self.function.blocks[block].cold);
-            for value in self.function.blocks[block].nodes.clone().into_iter().filter(|_| !is_cold) {
+            cold[block] = block != found.header
+                && (self.function.blocks[block].cold
+                    || self.cfg.dominator(block).is_some_and(|above| cold[above]));
+            if cold[block] {
+                continue;
+            }
+            let (always_runs, mut staying) = (found.always_runs(self.cfg, block), Vec::new());
+            for value in self.function.blocks[block].nodes.clone() {
                 let node = &self.function.nodes[value];
-                let is_proved_here = node.op.has(Flags::GUARDS) && node.state.is_none();
+
                 let is_arithmetic = node.op.reads().is_empty()
                     && !node.op.has(Flags::GUARDS | Flags::COSTLY)
                     && node.op != Op::StrByte;
                 let can_move = node.op.is_repeatable()
                     && (is_arithmetic || self.scope == Scope::Everything)
                     && !node.pinned
-                    && !is_proved_here
+                    && !node.is_proved()
                     && (always_runs || !node.op.has(Flags::COSTLY))
                     && !self.function.reads(node).intersects(writes)
                     && node.args.iter().all(|&arg| self.is_invariant(arg));
                 if can_move && self.separate(value, &resized) {
-                    self.function.blocks[block].nodes.retain(|&other| other != value);
                     self.place(value);
+                } else {
+                    staying.push(value);
                 }
             }
+            self.function.blocks[block].nodes = staying;
         }
         self.writes(found) != (writes, resized)
     }

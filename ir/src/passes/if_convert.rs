@@ -23,6 +23,7 @@ pub(super) fn run(function: &mut Function) {
         .count()
         > 0
     {
+        super::checked(function, "if_convert");
         super::number_values::run(function);
     }
     // Only this pass needs the states of branches, which would keep values alive.

@@ -1,8 +1,7 @@
 //! Transformations of a function. Each is one function, and keeps the invariants of the IR.
 //!
 //! [`simplify`] serves both stages and [`fuse`] and [`move_elements`] the generic one.
-//! [`optimise`] runs the others, on
-//! specialised IR, and [`count_references`] comes last of all.
+//! [`optimise`] runs the others, on specialised IR, and [`count_references`] comes last of all.
 
 mod carry_stores;
 mod defer_allocations;
@@ -10,7 +9,7 @@ mod fold;
 mod fuse;
 mod hoist;
 mod if_convert;
-mod induction;
+mod loop_header;
 mod move_elements;
 mod number_values;
 mod outline;
@@ -54,6 +53,7 @@ pub fn optimise(function: &mut Function, for_threads: bool) -> Optimised {
     workers.iter_mut().for_each(|worker| _ = vectorise::run(worker));
     let vectorised = vectorise::run(function);
     tighten::run(function);
+    debug_assert_eq!(crate::verify::verify_polls(function), Ok(()));
     Optimised { workers, vectorised }
 }
 

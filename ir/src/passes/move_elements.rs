@@ -4,22 +4,25 @@
 //! container still refers to it. But if the container's only later use is the store that overwrites
 //! that very element, nothing can see the element in between, so it is emptied right after the read.
 
-use crate::analysis::{Cfg, homes};
+use foldhash::{HashMap, HashSet};
+
+use crate::analysis::{Cfg, Liveness, homes};
 use crate::{Block, BlockData, Function, Imm, Node, Op, SideTable, Type, Value};
 
 /// `reads_element` says whether a call, given an array or a record and a key, reads that element.
 pub fn move_elements(function: &mut Function, reads_element: &dyn Fn(&Function, &Node) -> bool) {
-    while let Some((block, index, unshare, store)) = find(function, reads_element) {
+    // From the last, since vacating splits a block.
+    for (block, index, unshare, store) in find(function, reads_element).into_iter().rev() {
         vacate(function, block, index, unshare, store);
     }
     super::checked(function, "move_elements");
 }
 
-/// A read, by its place, with the `unshare` and the store that overwrite what it read.
+/// Each read, by its place, with the `unshare` and the store that overwrite what it read.
 fn find(
     function: &Function,
     reads_element: &dyn Fn(&Function, &Node) -> bool,
-) -> Option<(Block, usize, Value, Value)> {
+) -> Vec<(Block, usize, Value, Value)> {
     let cfg = Cfg::new(function);
     let (mut stores, mut is_changed) =
         (SideTable::<Value, Vec<[Value; 2]>>::default(), SideTable::<Value, bool>::default());
@@ -32,6 +35,9 @@ fn find(
             stores[unshare.args[0]].push([first, second]);
         }
     }
+    if stores.values_mut().next().is_none() {
+        return Vec::new();
+    }
     for node in cfg
         .nodes(function)
         .map(|value| &function.nodes[value])
@@ -39,11 +45,17 @@ fn find(
     {
         node.args.iter().for_each(|&arg| is_changed[arg] = true);
     }
-    let homes = homes(function, &cfg);
-    let mut reads = cfg.order.iter().flat_map(|&block| {
+    let (homes, liveness) = (homes(function, &cfg), Liveness::new(function, &cfg));
+    let places = cfg.order.iter().flat_map(|&block| {
         (0..).zip(&function.blocks[block].nodes).map(move |(index, &value)| (block, index, value))
     });
-    reads.find_map(|(block, index, value)| {
+    let mut users = Users::default();
+    for (block, index, user) in places.clone() {
+        for &arg in function.nodes[user].args.iter().filter(|&&arg| !stores[arg].is_empty()) {
+            users.entry((arg, block)).or_default().push((index, user));
+        }
+    }
+    let movable = |(block, index, value): (Block, usize, Value)| {
         let read = Some(&function.nodes[value]).filter(|read| is_changed[value] && !read.args.is_empty())?;
         let overwrites = |store: &Node| match store.op {
             Op::SetField => read.op == Op::Field && read.imm == store.imm,
@@ -53,34 +65,34 @@ fn find(
             overwrites(&function.nodes[*store])
                 && homes[*unshare].is_some_and(|home| cfg.dominates(block, home))
         })?;
-        (later_uses(function, block, index, read.args[0], homes[read.args[0]]) == [unshare])
+        later_uses(function, &liveness, &users, (block, index), read.args[0])
+            .eq([unshare])
             .then_some((block, index, unshare, store))
-    })
+    };
+    places.filter_map(movable).collect()
 }
 
-/// The nodes that can use a value after a place, before its home block defines it anew.
+/// The nodes that use a value in a block, each with its index there.
+type Users = HashMap<(Value, Block), Vec<(usize, Value)>>;
+
+/// The nodes that can use a value after a place, before it is defined anew.
 fn later_uses(
     function: &Function,
-    block: Block,
-    index: usize,
+    liveness: &Liveness,
+    users: &Users,
+    (block, index): (Block, usize),
     value: Value,
-    home: Option<Block>,
-) -> Vec<Value> {
-    let (mut uses, mut pending, mut visited) =
-        (Vec::new(), vec![(block, index + 1)], SideTable::<Block, bool>::default());
-    while let Some((block, start)) = pending.pop() {
-        uses.extend(
-            function.blocks[block].nodes[start..]
-                .iter()
-                .filter(|&&user| function.nodes[user].args.contains(&value)),
-        );
-        for &next in function.successors(block) {
-            if Some(next) != home && !std::mem::replace(&mut visited[next], true) {
-                pending.push((next, 0));
-            }
-        }
-    }
-    uses
+) -> impl Iterator<Item = Value> {
+    let (mut pending, mut visited) = (vec![(block, index + 1)], HashSet::default());
+    let next_block = move || {
+        let (block, start) = pending.pop()?;
+        let onward =
+            function.successors(block).iter().filter(|&&next| liveness.live_in[next].contains(value));
+        pending.extend(onward.filter(|&&next| visited.insert(next)).map(|&next| (next, 0)));
+        let uses = users.get(&(value, block)).map_or(&[][..], Vec::as_slice);
+        Some(&uses[uses.partition_point(|&(index, _)| index < start)..])
+    };
+    std::iter::from_fn(next_block).flatten().map(|&(_, user)| user)
 }
 
 fn vacate(function: &mut Function, block: Block, index: usize, unshare: Value, store: Value) {

@@ -6,7 +6,7 @@
 //!
 //! A worker has no frame to resume and must touch no reference count.
 
-use super::induction::{carried, stride};
+use super::loop_header::{carried, stride};
 use crate::analysis::{Cfg, Loop, Loops, homes};
 use crate::{Block, Cond, Flags, FrameState, Function, Heap, Imm, Layout, Node, Op, SideTable, Type, Value};
 
@@ -15,11 +15,12 @@ pub(super) fn run(function: &mut Function) -> Vec<Function> {
     let (loops, homes) = (Loops::new(&cfg), homes(function, &cfg));
     let mut workers = Vec::new();
     for (index, found) in loops.all.iter().enumerate() {
-        let is_inside = |value: Value| homes[value].is_some_and(|home| loops.contains(index, home));
+        let is_inside = |value: Value| !loops.is_invariant(index, homes[value]);
         let is_closed = found.blocks[1..]
             .iter()
             .all(|&block| function.successors(block).iter().all(|&next| loops.contains(index, next)));
-        if let Some(map) = Map::recognise(function, &cfg, found, &is_inside).filter(|_| is_closed) {
+        let runs_once = |block| loops.innermost(block) == Some(index) && found.always_runs(&cfg, block);
+        if let Some(map) = Map::recognise(function, found, runs_once, &is_inside).filter(|_| is_closed) {
             let inputs = map.launch(function, workers.len(), &is_inside);
             workers.push(map.worker(function, &inputs));
         }
@@ -55,8 +56,8 @@ fn is_thread_safe(node: &Node) -> bool {
 impl<'a> Map<'a> {
     fn recognise(
         function: &Function,
-        cfg: &Cfg,
         found: &'a Loop,
+        runs_once: impl Fn(Block) -> bool,
         is_inside: &impl Fn(Value) -> bool,
     ) -> Option<Map<'a>> {
         let params = &function.blocks[found.header].params;
@@ -73,10 +74,7 @@ impl<'a> Map<'a> {
         let counter = params.iter().position(|param| {
             test.imm == Imm::Cond(Cond::Lt) && test.op == Op::IntCompare && *param == test.args[0]
         })?;
-        let nodes = found
-            .blocks
-            .iter()
-            .flat_map(|&block| function.blocks[block].nodes.iter().map(move |&value| (block, value)));
+        let nodes = found.placed_nodes(function);
         let &[(block, push)] =
             &nodes.filter(|&(_, value)| !is_thread_safe(&function.nodes[value])).collect::<Vec<_>>()[..]
         else {
@@ -85,7 +83,7 @@ impl<'a> Map<'a> {
         let node = &function.nodes[push];
         let is_map = node.op == Op::Push
             && node.layout() != Layout::Mixed
-            && found.always_runs(cfg, block)
+            && runs_once(block)
             && !is_inside(node.args[0])
             && strides[counter] == 1
             && !is_inside(test.args[1])
@@ -94,13 +92,7 @@ impl<'a> Map<'a> {
                 .iter()
                 .flat_map(|&block| &function.blocks[block].params)
                 .all(|&param| function.ty(param).is(Type::SCALAR));
-        let runs_once = !found.blocks[1..].iter().any(|&inner| {
-            cfg.dominates(inner, block)
-                && cfg.predecessors[inner]
-                    .iter()
-                    .any(|&from| cfg.is_back_edge(from, inner) && cfg.dominates(block, from))
-        });
-        (is_map && runs_once).then_some(Map {
+        is_map.then_some(Map {
             found,
             preheader: found.preheader?,
             strides,
@@ -121,7 +113,7 @@ impl<'a> Map<'a> {
         let (push, entry) = (function.nodes[self.push].clone(), function.terminator(self.preheader));
         let (array, starts) = (push.args[0], function.nodes[entry].args.clone());
         let mut outside: Vec<Value> = Vec::new();
-        for &value in self.found.blocks.iter().flat_map(|&block| &function.blocks[block].nodes) {
+        for value in self.found.nodes(function) {
             for &arg in &function.nodes[value].args {
                 outside.extend(
                     (!is_inside(arg) && !function.nodes[arg].floats() && !outside.contains(&arg))
@@ -131,14 +123,9 @@ impl<'a> Map<'a> {
         }
         let constants: Vec<Value> = self.strides.iter().map(|&stride| function.int(stride)).collect();
         let zero = function.int(0);
-        let mut emit = |op, args: &[Value], imm| {
-            let value = function.nodes.push(push.derive(op, args, imm).typed(if op == Op::Select {
-                Type::INT
-            } else {
-                op.result()
-            }));
-            function.insert_before_terminator(self.preheader, value);
-            value
+        let mut emit = |op: Op, args: &[Value], imm| {
+            let ty = if op == Op::Select { Type::INT } else { op.result() };
+            function.add_before_terminator(self.preheader, push.derive(op, args, imm).typed(ty))
         };
         let (room, left) = (
             emit(Op::Room, &[array], push.imm.clone()),
@@ -151,7 +138,7 @@ impl<'a> Map<'a> {
         let passes = emit(Op::Select, &[fits, left, room], Imm::None);
         let passes = emit(Op::Select, &[runs, passes, zero], Imm::None);
         let (elements, length) =
-            (emit(Op::Elements, &[array], push.imm.clone()), emit(Op::ArrayLength, &[array], Imm::None));
+            (emit(Op::Data, &[array], Imm::None), emit(Op::ArrayLength, &[array], Imm::None));
         let inputs = [&[elements, length], &starts[..], &outside].concat();
         let done = emit(Op::RunWorkers, &[&[passes], &inputs[..]].concat(), Imm::Index(number as u32));
         let longer = emit(Op::IntAdd, &[length, done], Imm::None);

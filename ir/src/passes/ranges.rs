@@ -86,6 +86,7 @@ pub(super) fn run(function: &mut Function) {
         indices[value] = Some(function.nodes[value].args[0]);
     }
     function.replace_uses(&indices);
+    super::checked(function, "ranges");
     super::simplify(function);
 }
 
@@ -188,7 +189,7 @@ impl Ranges<'_> {
             (Op::StrByte, _) => Interval(0, 255),
             (Op::BoolToInt, _) => Interval(0, 1),
             (Op::Select, _) => self.at(block, node.args[1]).join(self.at(block, node.args[2])),
-            (Op::ToInt, _) if node.state.is_some() => SAFE,
+            (Op::ToInt, _) => SAFE,
             (Op::GuardType | Op::LoadElement, _) => self.unknown(),
             _ => FULL,
         }
@@ -285,15 +286,7 @@ impl Ranges<'_> {
             (Op::CheckedAdd | Op::CheckedSub | Op::CheckedMul, Some(exact)) => {
                 node.imm = Imm::Limits(self.needed_limits(block, &node, exact));
                 if node.limits().is_empty() {
-                    let plain = [(Op::CheckedAdd, Op::IntAdd), (Op::CheckedSub, Op::IntSub)]
-                        .into_iter()
-                        .find(|pair| pair.0 == node.op);
-                    node = Node {
-                        op: plain.map_or(Op::IntMul, |pair| pair.1),
-                        imm: Imm::None,
-                        state: None,
-                        ..node
-                    };
+                    node = node.unchecked();
                 }
             }
             (Op::CheckBounds, _) if self.proves(block, Cond::Below, node.args[0], node.args[1]) => {

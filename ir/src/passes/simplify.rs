@@ -42,9 +42,9 @@ fn resolve(replacements: &mut SideTable<Value, Option<Value>>, value: Value) -> 
 /// Removes each parameter that only ever receives one other value.
 fn remove_redundant_params(function: &mut Function, cfg: &Cfg) {
     let mut replacements = SideTable::<Value, Option<Value>>::default();
-    let mut changed = true;
+    let (mut changed, mut blocks) = (true, cfg.order[1..].to_vec());
     while std::mem::take(&mut changed) {
-        for &block in &cfg.order[1..] {
+        for &block in &blocks {
             for (index, &param) in function.blocks[block].params.iter().enumerate() {
                 if replacements[param].is_some() {
                     continue;
@@ -58,13 +58,21 @@ fn remove_redundant_params(function: &mut Function, cfg: &Cfg) {
                 }
             }
         }
+        // In a nest of loops, the outer parameters wait for the inner ones.
+        blocks.reverse();
     }
-    retain_params(function, cfg, |param| replacements[param].is_none());
+    retain_params(function, cfg, &blocks, |param| replacements[param].is_none());
     function.replace_uses(&replacements);
 }
 
-fn retain_params(function: &mut Function, cfg: &Cfg, keep: impl Fn(Value) -> bool) {
-    for &block in &cfg.order[1..] {
+/// Removes the other parameters of these blocks, and the arguments for them.
+pub(super) fn retain_params(
+    function: &mut Function,
+    cfg: &Cfg,
+    blocks: &[Block],
+    keep: impl Fn(Value) -> bool,
+) {
+    for &block in blocks {
         let params = std::mem::take(&mut function.blocks[block].params);
         if !params.iter().all(|&param| keep(param)) {
             for &from in &cfg.predecessors[block] {
@@ -171,8 +179,7 @@ fn remove_dead_values(function: &mut Function, cfg: &Cfg) {
     }
     let is_root = |&value: &Value| {
         let node = &function.nodes[value];
-        let is_proved_guard = node.op.has(crate::Flags::GUARDS) && node.state.is_none();
-        !node.op.is_removable() && !is_proved_guard
+        !node.op.is_removable() && !node.is_proved()
     };
     let mut pending: Vec<Value> = cfg.nodes(function).filter(is_root).collect();
     let mut needed = SideTable::<Value, bool>::default();
@@ -187,7 +194,7 @@ fn remove_dead_values(function: &mut Function, cfg: &Cfg) {
             function.for_each_use(&function.nodes[value], |used| pending.push(used));
         }
     }
-    retain_params(function, cfg, |param| needed[param]);
+    retain_params(function, cfg, &cfg.order[1..], |param| needed[param]);
     for &block in &cfg.order {
         function.blocks[block].nodes.retain(|&value| needed[value]);
     }

@@ -4,9 +4,14 @@
 //! value. In a loop that makes the container a block parameter, so nothing about it looks
 //! invariant. But if no version of it is shared, or read after the next one exists, all versions
 //! are one object: it is unshared once, before the loop.
+//!
+//! Where containers are aliased, appending unshares too. There an early copy would be noticed: until
+//! the first append, the script still means the original. So a guard takes its place.
 
+use super::loop_header::header_state;
+use super::simplify::retain_params;
 use crate::analysis::{Cfg, Liveness, Loops, ValueSet};
-use crate::{Block, Function, Op, SideTable, Value};
+use crate::{Block, Flags, Function, Imm, Node, Op, Sharing, SideTable, Value};
 
 pub(super) fn run(function: &mut Function) {
     let cfg = Cfg::new(function);
@@ -20,13 +25,14 @@ pub(super) fn run(function: &mut Function) {
             hoist(function, &cfg, &loops, index, param);
         }
     }
+    super::checked(function, "unshare");
     super::simplify(function);
 }
 
 /// Whether a node may leave another reference to a value behind.
 fn shares(function: &Function, user: Value, value: Value) -> bool {
     let node = &function.nodes[user];
-    let is_aliased = node.op.has(crate::Flags::NARROWS);
+    let is_aliased = node.op.has(Flags::NARROWS);
     node.args.iter().enumerate().any(|(index, &arg)| arg == value && (node.op.consumes(index) || is_aliased))
 }
 
@@ -87,24 +93,29 @@ fn hoist(function: &mut Function, cfg: &Cfg, loops: &Loops, index: usize, param:
 
     let (preheader, place) =
         (found.preheader?, function.blocks[found.header].params.iter().position(|&p| p == param)?);
-    let entry = function.terminator(preheader);
-    let mut hoisted = function.nodes[model].clone();
-    hoisted.args[0] = function.nodes[entry].args[place];
-    let hoisted = function.nodes.push(hoisted);
-    function.insert_before_terminator(preheader, hoisted);
+    let (arguments, model) =
+        (function.nodes[function.terminator(preheader)].args.clone(), function.nodes[model].clone());
+    let entering = arguments[place];
+    let unique = if function.rules.sharing == Sharing::Copied {
+        function.add_before_terminator(preheader, Node { args: [entering][..].into(), ..model })
+    } else {
+        // Values that name one object share one reference, which the count would not show.
+        let object = function.aliases(entering).last()?;
+        (!function.nodes[object].op.has(Flags::LENDS | Flags::IMMORTAL)).then_some(())?;
+        let kept = arguments.iter().copied().chain(liveness.live_in[found.header].iter());
+        let names = kept.filter(|&value| function.aliases(value).last() == Some(object)).count();
+        (names == 1 && !model.pinned && !model.flag() && function.ty(entering) == function.ty(param))
+            .then_some(())?;
+        let state = Some(header_state(function, found.header, &arguments)?);
+        let is_unique =
+            function.add_before_terminator(preheader, model.derive(Op::IsUnique, &[entering], Imm::None));
+        let guard = Node { state, hoisted: true, ..model.derive(Op::Guard, &[is_unique], Imm::Flag(true)) };
+        function.add_before_terminator(preheader, guard);
+        entering
+    };
     let mut replacements = SideTable::default();
-    versions.iter().for_each(|version| replacements[version] = Some(hoisted));
-    for &block in &found.blocks {
-        let params = std::mem::take(&mut function.blocks[block].params);
-        for &from in cfg.predecessors[block].iter().filter(|_| !params.is_empty()) {
-            let (jump, mut params) = (function.terminator(from), params.iter());
-            function.nodes[jump]
-                .args
-                .retain(|_| params.next().is_some_and(|&param| !versions.contains(param)));
-        }
-        function.blocks[block].params =
-            params.into_iter().filter(|&param| !versions.contains(param)).collect();
-    }
+    versions.iter().for_each(|version| replacements[version] = Some(unique));
+    retain_params(function, cfg, &found.blocks, |param| !versions.contains(param));
     substitute(function, &found.blocks, &replacements);
     Some(())
 }
@@ -114,7 +125,7 @@ fn versions(function: &Function, loops: &Loops, index: usize, param: Value) -> V
     let mut versions = ValueSet::from_iter([param]);
     let mut grew = true;
     while std::mem::take(&mut grew) {
-        for &value in loops.all[index].blocks.iter().flat_map(|&block| &function.blocks[block].nodes) {
+        for value in loops.all[index].nodes(function) {
             let node = &function.nodes[value];
             match (node.op, node.successors()) {
                 (Op::Unshare, _) if versions.contains(node.args[0]) => grew |= versions.insert(value),
@@ -140,9 +151,7 @@ fn is_one_object(
     param: Value,
     versions: &ValueSet,
 ) -> bool {
-    let mut nodes = loops.all[index].blocks.iter().flat_map(|&block| &function.blocks[block].nodes);
-    let keeps_them_apart = |&value: &Value| match (&function.nodes[value], function.nodes[value].successors())
-    {
+    let keeps_them_apart = |value: Value| match (&function.nodes[value], function.nodes[value].successors()) {
         (jump, &[target]) if loops.contains(index, target) => {
             let mut pairs = jump.args.iter().zip(&function.blocks[target].params);
             pairs.all(|(&arg, &param)| versions.contains(arg) == versions.contains(param))
@@ -152,5 +161,6 @@ fn is_one_object(
                 || !node.args.iter().any(|&arg| versions.contains(arg) && shares(function, value, arg))
         }
     };
-    versions.iter().all(|version| function.ty(version) == function.ty(param)) && nodes.all(keeps_them_apart)
+    versions.iter().all(|version| function.ty(version) == function.ty(param))
+        && loops.all[index].nodes(function).all(keeps_them_apart)
 }

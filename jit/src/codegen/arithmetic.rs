@@ -96,6 +96,7 @@ impl Codegen<'_> {
             Op::Not if node.ty == Type::MASK => ins.bnot(x),
             Op::Not => ins.icmp_imm_s(IntCC::Equal, x, 0),
             Op::BoolToInt => ins.uextend(WORD, x),
+            Op::Truncate => ins.fcvt_to_sint_sat(WORD, x),
             Op::FloatNeg => ins.fneg(x),
             Op::FloatAbs => ins.fabs(x),
             Op::FloatSqrt => ins.sqrt(x),
@@ -178,9 +179,6 @@ impl Codegen<'_> {
             matches!(self.f.nodes[float].op, Op::FloatFloor | Op::FloatCeil | Op::FloatTrunc),
         );
         let whole = self.b.ins().fcvt_to_sint_sat(WORD, x);
-        if !self.f.nodes[guard].exits() {
-            return whole;
-        }
         let (magnitude, limit) = (self.b.ins().fabs(x), self.b.ins().f64const(2f64.powi(53)));
         let fits = self.b.ins().fcmp(FloatCC::LessThan, magnitude, limit);
         self.exit_unless(fits, true, guard);

@@ -182,6 +182,7 @@ impl Codegen<'_> {
             Op::ArrayLength => self.load(WORD, object, offsets::ARRAY_LEN),
             Op::StrLength => self.load_count(object, offsets::STR_LEN),
             Op::HasLayout => self.has_layout(object, node.layout()),
+            Op::IsUnique => self.is_unique(object),
             Op::HasShape => self.points_at(object, offsets::RECORD_SHAPE, node),
             Op::ClassOf => {
                 let shape = self.load(WORD, object, offsets::RECORD_SHAPE);
@@ -210,6 +211,7 @@ impl Codegen<'_> {
                 self.exit_unless(has_layout, true, value);
                 self.load(WORD, object, offsets::ARRAY_DATA)
             }
+            Op::Data => self.load(WORD, object, offsets::ARRAY_DATA),
             Op::WidenedElements => {
                 let are_floats = self.has_layout(object, Layout::Floats);
                 self.unless(are_floats, false, &[], |this| {

@@ -58,10 +58,7 @@ impl Codegen<'_> {
     }
 
     fn release(&mut self, value: Value, op: Op) {
-        let mut origin = &self.f.nodes[value];
-        while origin.op.has(Flags::NARROWS) {
-            origin = &self.f.nodes[origin.args[0]];
-        }
+        let origin = &self.f.nodes[self.f.aliases(value).last().unwrap_or(value)];
         // What was counted only to outlive its slot, or was passed in, rarely dies here.
         let rarely_dies = op == Op::Release && (origin.op.has(Flags::BORROWS) || origin.op == Op::Param);
         self.if_it_is(value, Type::COUNTED, |this, object| {

@@ -154,7 +154,7 @@ impl Specialiser<'_> {
     }
 
     /// A float result in the representation that the interpreter has given it.
-    pub(super) fn as_seen(&mut self, float: Value) -> Option<Value> {
+    fn as_seen(&mut self, float: Value) -> Option<Value> {
         if self.has_doubles() && self.seen().results() == Type::INT {
             self.integer(float, true)
         } else {
@@ -271,7 +271,7 @@ impl Specialiser<'_> {
         }
         let float = self.float(number);
         self.require_magnitude_below(float, 2f64.powi(63))?;
-        Some(self.emit_with(Op::ToInt, &[float], Imm::Flag(false)))
+        Some(self.emit(Op::Truncate, &[float]))
     }
 
     fn bits(&mut self, op: Op, left: Value, right: Value) -> Option<Value> {

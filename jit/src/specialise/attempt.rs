@@ -207,8 +207,9 @@ impl Specialiser<'_> {
             let incoming = || arms.iter().map(|arm| arm.values[column]);
             // Narrower selves of one value meet in that value, which needs no reference of its own.
             let shared = self
+                .f
                 .aliases(arms[0].values[column])
-                .find(|&alias| incoming().all(|value| self.aliases(value).any(|other| other == alias)));
+                .find(|&alias| incoming().all(|value| self.f.aliases(value).any(|other| other == alias)));
             shared.unwrap_or_else(|| {
                 differing.push(column);
                 self.f.add_param(join, self.representation(incoming().map(|value| self.ty(value))))
@@ -223,13 +224,6 @@ impl Specialiser<'_> {
             arms[0].checkpoint.filter(|_| arms.iter().all(|arm| arm.checkpoint == arms[0].checkpoint));
         self.block = Some(join);
         Some(merged)
-    }
-
-    /// A value, then the values that it narrows.
-    pub(super) fn aliases(&self, value: Value) -> impl Iterator<Item = Value> {
-        std::iter::successors(Some(value), |&value| {
-            self.f.nodes[value].op.has(tercel_ir::Flags::NARROWS).then(|| self.f.nodes[value].args[0])
-        })
     }
 
     /// The type of a parameter that receives these. Where integers only stand for doubles, they become floats.

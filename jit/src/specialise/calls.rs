@@ -31,6 +31,12 @@ pub struct Given<'a> {
     pub kinds: &'a [Argument],
 }
 
+impl Given<'_> {
+    pub fn is_positional(&self) -> bool {
+        self.kinds.iter().all(|kind| *kind == Argument::Positional)
+    }
+}
+
 impl Specialiser<'_> {
     pub(super) fn call(&mut self, node: &'static Node, operands: &[Value]) -> Option<Value> {
         let (kinds, site) = (&node.call().arguments[..], self.feedback());
@@ -135,7 +141,7 @@ impl Specialiser<'_> {
                 self.require(is_known, true).map(|()| known)
             }
             None => {
-                given.kinds.iter().all(|kind| *kind == Argument::Positional).then_some(())?;
+                given.is_positional().then_some(())?;
                 let closure = self.narrow(callee, Type::CLOSURE)?;
                 let takes_them =
                     self.emit_with(Op::HasArity, &[closure], Imm::Index(given.values.len() as u32));
@@ -145,8 +151,7 @@ impl Specialiser<'_> {
     }
 
     fn call_native(&mut self, closure: Value, function: Imm, arguments: &[Value]) -> Value {
-        let state = self.handler_state();
-        self.push(Node { state, ..self.node(Op::CallNative, &[&[closure], arguments].concat(), function) })
+        self.fallible(self.node(Op::CallNative, &[&[closure], arguments].concat(), function))
     }
 
     fn call_function(&mut self, closure: Value, proto: &'static Proto, given: Given<'_>) -> Option<Value> {
@@ -224,6 +229,9 @@ impl Specialiser<'_> {
             Depth(u64::from(self.extent.calls().max(depth.calls())) | (self.extent.0 & Depth::NO_EFFECTS));
         if proto.has_effects {
             self.permit_effect();
+        }
+        if depth.forbids_effects() && !self.depth().forbids_effects() {
+            self.forget_changed_objects();
         }
         self.unit.frames.push(InlinedFrame { proto, caller: Some(site), depth });
         let mut frame = Frame::new(self.unit.frames.len() - 1, proto, Some(caller), handler);

@@ -122,14 +122,13 @@ impl Specialiser<'_> {
                 self.load_element(made.args[0], index)
             }
             _ => self.with_elements(array, Type::NEVER, |this, elements, layout| {
-                Some(
-                    this.push(
-                        this.node(Op::LoadElement, &[array, elements, index], Imm::Layout(layout))
-                            .typed(layout.element()),
-                    ),
-                )
+                Some(this.load_from([array, elements, index], layout))
             }),
         }
+    }
+
+    fn load_from(&mut self, place: [Value; 3], layout: Layout) -> Value {
+        self.push(self.node(Op::LoadElement, &place, Imm::Layout(layout)).typed(layout.element()))
     }
 
     /// Runs `body` for each of the container types that the first operand is likely to have.
@@ -296,10 +295,7 @@ impl Specialiser<'_> {
         let last = self.emit(Op::IntSub, &[length, one]);
         let index = self.check_bounds(if is_first { zero } else { last }, length)?;
         self.with_elements(array, Type::NEVER, |this, elements, layout| {
-            let element = this.push(
-                this.node(Op::LoadElement, &[array, elements, index], Imm::Layout(layout))
-                    .typed(layout.element()),
-            );
+            let element = this.load_from([array, elements, index], layout);
             if is_first {
                 this.emit_with(Op::DropFirst, &[array], Imm::Layout(layout))
             } else {

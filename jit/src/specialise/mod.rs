@@ -17,6 +17,7 @@ mod containers;
 mod flow;
 mod loops;
 mod nodes;
+mod numbers;
 mod records;
 
 use attempt::Attempt;
@@ -49,8 +50,8 @@ pub fn specialise(vm: &Vm, proto: &'static Proto, entry: Entry) -> Result<(Funct
         return Err(Refusal::TooLarge);
     }
     let mut hints = HashMap::default();
-    for round in 0.. {
-        let mut specialiser = Specialiser::new(vm, proto, entry, hints, round >= MAX_ROUNDS);
+    for round in 0..=MAX_ROUNDS {
+        let mut specialiser = Specialiser::new(vm, proto, entry, hints, round == MAX_ROUNDS);
         specialiser.build();
         if !specialiser.must_restart {
             return Ok((specialiser.f, specialiser.unit));
@@ -321,6 +322,12 @@ impl<'a> Specialiser<'a> {
         self.push(Node { state, ..self.node(op, args, imm) })
     }
 
+    /// Appends a node that may raise an error.
+    fn fallible(&mut self, node: Node) -> Value {
+        let state = self.handler_state();
+        self.push(Node { state, ..node })
+    }
+
     fn terminate(&mut self, node: Node) {
         if let Some(block) = self.block.take() {
             self.f.append(block, node);
@@ -351,6 +358,16 @@ impl<'a> Specialiser<'a> {
         handler
             .map(|handler| self.state_at(Point::Before(generic.blocks[handler].nodes[0]), None))
             .or(self.frame.outer_handler)
+    }
+
+    /// A chain changes no object, so within it `fresh` is trusted whatever has been written.
+    fn forget_changed_objects(&mut self) {
+        self.fresh = self
+            .fresh
+            .iter()
+            .filter(|(value, _)| self.as_fresh(**value).is_some())
+            .map(|(&value, &writes)| (value, writes))
+            .collect();
     }
 
     /// The node that made an object, if its operands still describe it.

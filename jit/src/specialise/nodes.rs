@@ -41,8 +41,8 @@ impl Specialiser<'_> {
         let changes =
             !self.frame.proto.function.writes(node).is_empty() && !self.is_known_pure(node, operands);
         let op = if changes { Op::CallRuntime } else { Op::QueryRuntime };
-        let (state, ty) = (self.handler_state(), if node.ty.is_never() { Type::NULL } else { node.ty });
-        self.push(Node { state, ..self.node(op, operands, Imm::None).typed(ty) })
+        let ty = if node.ty.is_never() { Type::NULL } else { node.ty };
+        self.fallible(self.node(op, operands, Imm::None).typed(ty))
     }
 
     /// Whether a node whose op may write the heap certainly does not.
@@ -123,8 +123,7 @@ impl Specialiser<'_> {
                 if (0..2).all(|index| self.likely(operands[index], seen.operand(index)) == Type::STR) =>
             {
                 let operands = [self.narrow(left, Type::STR)?, self.narrow(right, Type::STR)?];
-                let state = self.handler_state();
-                self.push(Node { state, ..self.node(Op::Concat, &operands, Imm::None) })
+                self.fallible(self.node(Op::Concat, &operands, Imm::None))
             }
             (Op::Join, &[left, right]) => self.join(left, right)?,
             (Op::Joinable, &[left, right]) => self.joinable(left, right)?,

@@ -12,7 +12,7 @@ pub use reduce::{extreme, position};
 pub use reshape::{
     chunks, concat, enumerate, flatten, gather, intersperse, repeat, reversed, steps, windows, zip,
 };
-pub use sets::{Sameness, distinct, group_ids, select};
+pub use sets::{Sameness, distinct, float_key, group_ids, select};
 pub use sort::{order_by_bytes, order_by_numbers, sort_by_bytes, sorted_by, sorted_numbers, strings_of};
 
 use crate::builtin::{Effect, builtins};

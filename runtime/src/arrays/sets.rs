@@ -20,7 +20,8 @@ pub trait Sameness {
     fn key(&self, value: &Value) -> Result<Self::Key>;
 }
 
-fn float_key(bits: u64) -> u64 {
+/// The bits of a float, with one zero and one NaN.
+pub fn float_key(bits: u64) -> u64 {
     let number = f64::from_bits(bits);
     if number.is_nan() { f64::NAN.to_bits() } else { (number + 0.0).to_bits() }
 }

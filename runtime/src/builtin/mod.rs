@@ -3,11 +3,11 @@
 //! A builtin is an ordinary typed function inside [`builtins!`]. Argument checking, dispatch, help
 //! and the library reference all derive from that declaration.
 
+mod host;
 mod param;
 
-use std::cell::RefCell;
-
 use foldhash::HashMap;
+pub(crate) use host::HostFunctions;
 pub(crate) use param::params;
 pub use param::{Callable, Either, Named, Param, Rest};
 use smallvec::{SmallVec, smallvec};
@@ -321,37 +321,14 @@ macro_rules! builtins {
 
 pub(crate) use builtins;
 
-type HostFunction = std::rc::Rc<dyn Fn(&Vm, Vec<Value>) -> Result<Value>>;
-
-/// A builtin, the name that it borrows, and the function that it runs.
-type Registration = (Box<Builtin>, Box<str>, HostFunction);
-
-/// The builtins that an embedding program has registered.
-#[derive(Default)]
-pub(crate) struct HostFunctions(RefCell<Vec<Registration>>);
-
-impl Vm {
-    /// A builtin that runs a Rust function. It lives as long as this engine.
-    pub fn host_function(&self, name: &str, function: HostFunction) -> Value {
-        const PARAMS: &[ParamInfo] = &[ParamInfo {
-            name: "arguments",
-            kind: Rest::KIND,
-            types: Rest::TYPES,
-            expected: Rest::expected,
-        }];
-        let run: Run = |vm, builtin, values| {
-            let registered = vm.host_functions.0.borrow();
-            let entry = registered.iter().find(|(known, ..)| std::ptr::eq(&**known, builtin));
-            let function = entry.expect("a host function runs in the engine that made it").2.clone();
-            drop(registered);
-            function(vm, values[0].as_array().map_or(Vec::new(), |array| array.iter().collect()))
-        };
-        let name = Box::<str>::from(name);
-        // SAFETY: the boxes never move their contents, and are freed only after the engine's values.
-        let builtin = Box::new(Builtin::new(unsafe { &*std::ptr::from_ref(&*name) }, "", PARAMS, run));
-        // SAFETY: as above.
-        let value = unsafe { &*std::ptr::from_ref(&*builtin) }.into();
-        self.host_functions.0.borrow_mut().push((builtin, name, function));
-        value
-    }
+/// A fast path that calls a function of one float.
+macro_rules! math {
+    ($function:path) => {{
+        extern "C" fn call(x: f64) -> f64 {
+            $function(x)
+        }
+        $crate::builtin::FastPath::Math(call)
+    }};
 }
+
+pub(crate) use math;

@@ -14,7 +14,7 @@ use crate::limits::{self, Limit};
 /// Sizes are rounded up to a multiple of this, and blocks are aligned to it.
 pub const GRAIN: usize = 16;
 /// The largest block that a free list keeps.
-pub const SMALL: usize = if cfg!(feature = "uncached-heap") { 0 } else { 256 };
+const SMALL: usize = if cfg!(feature = "uncached-heap") { 0 } else { 256 };
 
 /// The first word of a free block links to the next.
 type FreeList = Cell<Option<NonNull<u8>>>;
@@ -45,6 +45,11 @@ pub fn room() -> usize {
     CEILING.get().saturating_sub(USED.get())
 }
 
+/// Whether so many more bytes would leave half of the room under the ceiling.
+pub(super) fn can_waste(bytes: usize) -> bool {
+    USED.get().saturating_add(bytes) <= CEILING.get() / 2
+}
+
 /// The address of the free list for a size, for compiled code to pop from.
 pub fn free_list(size: usize) -> Option<usize> {
     (size <= SMALL).then(|| FREE.with(|lists| lists[size.div_ceil(GRAIN)].as_ptr() as usize))
@@ -58,6 +63,15 @@ fn layout(size: usize) -> Layout {
 pub fn count(taken: usize, returned: usize) {
     USED.set(USED.get() + taken - returned);
     if taken > returned && !has_room(0) {
+        exceed_ceiling();
+    }
+}
+
+/// Collecting cycles has to wait, since an object may be half built.
+#[cold]
+fn exceed_ceiling() {
+    trim();
+    if !has_room(0) {
         limits::raise(Limit::Memory);
     }
 }
@@ -76,7 +90,7 @@ pub fn allocate(size: usize) -> NonNull<u8> {
 }
 
 #[inline(never)]
-pub extern "C" fn allocate_fresh(size: usize) -> NonNull<u8> {
+fn allocate_fresh(size: usize) -> NonNull<u8> {
     try_allocate_fresh(size).unwrap_or_else(|| alloc::handle_alloc_error(layout(size)))
 }
 
@@ -121,7 +135,7 @@ impl Buffer {
 
     /// At least `size` bytes, unless the system has none to give.
     #[inline]
-    pub fn try_new(size: usize) -> Option<Buffer> {
+    fn try_new(size: usize) -> Option<Buffer> {
         let size = size.next_multiple_of(GRAIN);
         match size {
             0 => Some(Buffer::EMPTY),

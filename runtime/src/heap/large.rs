@@ -2,10 +2,11 @@
 //!
 //! Their cost is page faults, not bookkeeping. So a few freed buffers are kept for reuse, and on
 //! Linux each is its own mapping, which asks for huge pages and grows without being copied.
+//! Idle spares are not counted and reused ones are too large, so neither is allowed near a memory limit.
 
 use std::cell::Cell;
 
-use super::blocks::Buffer;
+use super::blocks::{Buffer, can_waste};
 
 pub const THRESHOLD: usize = 1 << 20;
 /// The size of a huge page.
@@ -23,7 +24,10 @@ thread_local! {
 fn best_spare(size: usize) -> Option<usize> {
     SPARE.with(|spares| {
         let sizes = spares.iter().enumerate().filter_map(|(index, spare)| Some((spare.get()?.size, index)));
-        sizes.filter(|(spare, _)| (size..=size * SLACK).contains(spare)).min().map(|(_, index)| index)
+        sizes
+            .filter(|(spare, _)| (size..=size * SLACK).contains(spare) && can_waste(*spare))
+            .min()
+            .map(|(_, index)| index)
     })
 }
 
@@ -36,7 +40,7 @@ pub fn allocate(size: usize) -> Option<Buffer> {
         return SPARE.with(|spares| spares[index].take());
     }
     // Smaller spares would add to the peak. A much larger one may suit this buffer once it has grown.
-    unmap_spares_below(size * SLACK);
+    unmap_spares_below(if can_waste(size * SLACK) { size * SLACK } else { usize::MAX });
     system::map(size.next_multiple_of(GRAIN))
 }
 
@@ -51,7 +55,7 @@ pub unsafe fn resize(buffer: Buffer, size: usize) -> Option<Buffer> {
 /// The buffer must be live and come from this module. It must not be used again.
 pub unsafe fn free(buffer: Buffer) {
     let mut evicted = Some(buffer);
-    if buffer.size <= LARGEST_SPARE {
+    if buffer.size <= LARGEST_SPARE && can_waste(buffer.size * SPARES) {
         SPARE.with(|spares| {
             spares.iter().for_each(|spare| evicted = evicted.and_then(|b| spare.replace(Some(b))))
         });

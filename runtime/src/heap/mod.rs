@@ -48,6 +48,8 @@ pub(crate) const RUNNING: u8 = 32;
 pub(crate) const UTF8: u8 = 64;
 /// The record's slots are in a buffer of their own.
 pub(crate) const OUTGROWN: u8 = 128;
+/// The string is known to be ASCII. No object can have both this and `OUTGROWN`.
+pub(crate) const ASCII: u8 = 128;
 
 impl Header {
     /// The header of a new object of `size` bytes, with one owner.
@@ -78,6 +80,20 @@ pub(crate) fn create<T>(object: T, extra: usize) -> NonNull<T> {
     // SAFETY: the block is new, large enough, and aligned for any object.
     unsafe { block.write(object) };
     block
+}
+
+/// Whether so many more bytes stay under the ceiling, if need be after dropping garbage and caches.
+#[inline]
+pub(crate) fn make_room(bytes: usize) -> bool {
+    #[cold]
+    fn tidy() {
+        cycles::collect();
+        blocks::trim();
+    }
+    blocks::has_room(bytes) || {
+        tidy();
+        blocks::has_room(bytes)
+    }
 }
 
 /// Nesting beyond which destruction goes on from a list, so that no chain overflows the stack.

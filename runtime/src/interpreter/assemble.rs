@@ -2,6 +2,8 @@
 
 use std::cell::Cell;
 
+use foldhash::{HashMap, HashSet};
+use smallvec::SmallVec;
 use tercel_ir::analysis::{Cfg, Liveness, Loops, ValueSet};
 use tercel_ir::{Block, Cond, Entity, Flags, Function, Kind, Node, Op, SideTable, Type, Value};
 
@@ -272,18 +274,17 @@ impl Assembler<'_> {
 
     fn node(&mut self, value: Value, node: &Node, dying: &[Value], next: Option<Value>) {
         let Selection { mut opcode, operands, extra } = select(self.proto, node);
-        let is_last_use = |args: &[Value], index: usize| {
-            let is_held = node.op == Op::Return && !self.function.nodes[args[index]].floats();
-            (is_held || dying.contains(&args[index])) && !args[index + 1..].contains(&args[index])
-        };
-        let describe = |(index, &arg): (usize, &Value)| match self.registers[arg] {
+        let is_returned = |&arg: &Value| node.op == Op::Return && !self.function.nodes[arg].floats();
+        let dying: ValueSet =
+            dying.iter().copied().chain(node.args.iter().copied().filter(is_returned)).collect();
+        let describe = |(&arg, is_last_use): (&Value, bool)| match self.registers[arg] {
             _ if self.function.nodes[arg].floats() => Operand::Constant(self.constant(arg)),
-            Some(register) if is_last_use(&node.args, index) => Operand::Move(register),
+            Some(register) if is_last_use => Operand::Move(register),
             register => Operand::Copy(register.expect("a used value has a register")),
         };
-        let described = node.args.iter().enumerate().map(describe).collect();
+        let described = node.args.iter().zip(last_uses(&node.args, &dying)).map(describe).collect();
         let dying_bits =
-            (0..operands.len()).map(|index| u8::from(is_last_use(operands, index)) << index).sum();
+            (0..).zip(last_uses(operands, &dying)).map(|(index, is_last)| u8::from(is_last) << index).sum();
         self.sites[value.index()].operands = described;
 
         let mut fields = [0, 0, extra];
@@ -307,7 +308,7 @@ impl Assembler<'_> {
         }
         self.sites[value.index()].instruction = self.instructions.len() as u32;
         self.emit(opcode, value, dst, fields).dying = dying_bits;
-        if dying.contains(&value) {
+        if dying.contains(value) {
             self.release(value, value);
         }
     }
@@ -334,28 +335,23 @@ impl Assembler<'_> {
         let node = &self.function.nodes[jump];
         let target = node.successors()[0];
         let needed = &self.liveness.live_in[target];
-        let (mut moves, mut loads, mut moved) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut moves, mut loads, mut moved) = (Vec::new(), Vec::new(), HashSet::default());
         for (&arg, &param) in node.args.iter().zip(&self.function.blocks[target].params) {
             let Some(to) = self.registers[param] else { continue };
             match self.registers[arg].filter(|_| !self.function.nodes[arg].floats()) {
                 Some(register) => {
-                    if needed.contains(arg) || moved.contains(&arg) {
+                    if !moved.insert(arg) || needed.contains(arg) {
                         self.count(Opcode::Retain, jump, arg, register);
                     }
-                    moved.push(arg);
+
                     moves.extend((to != register).then_some((to, register)));
                 }
                 None => loads.push((to, arg)),
             }
         }
-        dying.iter().filter(|value| !moved.contains(value)).for_each(|&value| self.release(jump, value));
+        dying.iter().filter(|value| !moved.contains(*value)).for_each(|&value| self.release(jump, value));
         self.release_on_edge(jump, from, &needed.iter().chain(moved).collect());
-        while !moves.is_empty() {
-            let is_unread = |&(to, _): &(Register, Register)| moves.iter().all(|&(_, source)| source != to);
-            let (to, source) = match moves.iter().position(is_unread) {
-                Some(ready) => moves.swap_remove(ready),
-                None => (self.scratch, std::mem::replace(&mut moves[0].1, self.scratch)),
-            };
+        for (to, source) in in_safe_order(&moves, self.scratch) {
             self.emit(Opcode::Move, jump, to, [source, 0, 0]);
         }
         for (to, constant) in loads {
@@ -365,7 +361,7 @@ impl Assembler<'_> {
     }
 
     fn resolve_jumps(&mut self) {
-        let targets: foldhash::HashMap<usize, usize> =
+        let targets: HashMap<usize, usize> =
             self.jumps.iter().map(|&(at, block)| (at, self.starts[block])).collect();
         for (&at, &(mut target)) in &targets {
             while self.instructions[target].opcode == Opcode::Jump {
@@ -376,4 +372,40 @@ impl Assembler<'_> {
                 .set(((target as isize - at as isize) * size_of::<Instruction>() as isize) as u32);
         }
     }
+}
+
+/// For each operand, whether it is the last mention of a dying value.
+fn last_uses(operands: &[Value], dying: &ValueSet) -> SmallVec<[bool; 8]> {
+    let mut mentioned = HashSet::default();
+    let is_last = |&operand: &Value| dying.contains(operand) && mentioned.insert(operand);
+    let mut answers: SmallVec<_> = operands.iter().rev().map(is_last).collect();
+    answers.reverse();
+    answers
+}
+
+/// Orders simultaneous moves, each a target and a source, so that none overwrites what another has yet to read.
+fn in_safe_order(moves: &[(Register, Register)], scratch: Register) -> Vec<(Register, Register)> {
+    let (mut sources, mut readers) =
+        (HashMap::from_iter(moves.iter().copied()), HashMap::<Register, u32>::default());
+    moves.iter().for_each(|&(_, source)| *readers.entry(source).or_default() += 1);
+    let mut ordered = Vec::new();
+    for &(mut to, _) in moves {
+        while readers.get(&to).is_none_or(|&count| count == 0)
+            && let Some(source) = sources.remove(&to)
+        {
+            ordered.push((to, source));
+            readers.entry(source).and_modify(|count| *count -= 1);
+            to = source;
+        }
+    }
+    // What is left are cycles.
+    for &(first, _) in moves {
+        ordered.extend(sources.contains_key(&first).then_some((scratch, first)));
+        let mut to = first;
+        while let Some(source) = sources.remove(&to) {
+            ordered.push((to, if source == first { scratch } else { source }));
+            to = source;
+        }
+    }
+    ordered
 }

@@ -108,11 +108,6 @@ impl Seen {
         seen | Seen::odd(odd)
     }
 
-    /// Whether the node never ran.
-    pub fn is_blank(self) -> bool {
-        self.0 == 0
-    }
-
     pub fn operand(self, index: usize) -> Type {
         Type::from_bits((self.0 >> (16 * index)) as u16)
     }

@@ -1,6 +1,6 @@
 //! Frames: entering, unwinding and resuming them.
 //!
-//! A script call is a Rust call, and a frame's registers live on the machine stack. So interpreted
+//! A script call is a Rust call, and a frame's registers are that call's locals. So interpreted
 //! and compiled frames interleave freely, and an inlined frame is resumed by simply running it.
 
 use std::mem::{ManuallyDrop, MaybeUninit};
@@ -169,7 +169,7 @@ unsafe fn interpret(
         // SAFETY: the arguments are owned, and nothing else will take them.
         (0..proto.function.signature.parameters.len())
             .for_each(|index| drop(unsafe { argument(index).assume_owned() }));
-        return Err(refusal(vm, depth.calls() >= bound));
+        return Err(refusal(vm, depth, bound));
     }
     with_frame(vm, proto, depth, |frame| {
         // SAFETY: each used parameter's register gets an owned value, which is the state at the first node.
@@ -191,8 +191,14 @@ unsafe fn interpret(
 }
 
 #[cold]
-fn refusal(vm: &Vm, is_too_deep: bool) -> Error {
-    vm.poll().err().unwrap_or_else(|| if is_too_deep { Limit::CallDepth.error() } else { abandon_chain() })
+fn refusal(vm: &Vm, depth: Depth, bound: u32) -> Error {
+    match (vm.poll(), bound) {
+        (Err(error), _) => error,
+        // An interruption that met the start of the run has left only half of its mark.
+        (_, 0) => Limit::Interrupted.error(),
+        _ if depth.calls() >= bound => Limit::CallDepth.error(),
+        _ => abandon_chain(),
+    }
 }
 
 /// Runs a frame that compiled code has given up, to its end. At the entry `depth` is the caller's.
@@ -222,7 +228,7 @@ impl Vm {
     }
 }
 
-/// Every method needs the registers to be in the state that the module's invariant gives for the
+/// Every method needs the registers to be in the state that the interpreter's invariant gives for the
 /// instruction or the node that it is passed.
 impl Frame<'_> {
     #[inline(always)]

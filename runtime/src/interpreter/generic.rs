@@ -2,15 +2,13 @@
 //!
 //! The cases that all languages share are here; [`crate::Language::operate`] has the others.
 
-use tercel_ir::{Argument, Cond, Kind, Node, Op, Type};
+use tercel_ir::{Cond, Kind, Node, Op, Type};
 
 use super::bytecode::{Link, Site};
-use super::feedback::{Oddity, Receiver, Seen};
+use super::feedback::{Oddity, Seen};
 use crate::arithmetic;
-use crate::calls::{Arguments, Values};
 use crate::error::{Cause, Error, Result};
 use crate::journal::{Note, Watch};
-use crate::language::{Dispatch, Method};
 use crate::program::Proto;
 use crate::value::{Array, Closure, Record, SharedCell, Str, Value, View};
 use crate::vm::Vm;
@@ -28,7 +26,7 @@ pub(crate) fn perform(
     instruction.record(observe(site, node, operands));
     let watch = vm.options.explain.then(Watch::begin);
     let result = match node.op {
-        Op::Call => call(vm, site, node, operands)?,
+        Op::Call => super::call::perform(vm, site, node, operands)?,
         Op::Caught => caught(vm, proto, node)?,
         _ => match shared(vm, site, node, operands)? {
             Some(result) => result,
@@ -268,82 +266,4 @@ fn range_more(includes_end: bool, counter: &Value, end: &Value, step: &Value) ->
         (Some(counter), Some(end)) => cond.holds(counter, end),
         _ => counter.as_number().zip(end.as_number()).is_some_and(|(counter, end)| cond.holds(counter, end)),
     }
-}
-
-fn call(vm: &Vm, site: &Site, node: &Node, operands: &mut [Value]) -> Result<Value> {
-    let shape = node.call();
-    let (callee, receiver) = match &site.link {
-        Link::Key(name) => match find_method(vm, site, &operands[0], name) {
-            Some(Method::Bound(callee)) => (callee, 1),
-            Some(Method::Member(callee)) => (callee, 0),
-            Some(Method::Field(slot)) => {
-                let callee = operands[0].as_record().map_or(Value::NULL, |record| record.value_at(slot));
-                site.cases.add_target(&callee);
-                (callee, 0)
-            }
-            None => {
-                let arguments = Arguments::gather(vm, shape, &mut operands[1..])?;
-                return vm.language().call_missing(vm, &operands[0], name, arguments);
-            }
-        },
-        _ => {
-            site.cases.add_target(&operands[0]);
-            (operands[0].take(), 0)
-        }
-    };
-    if shape.is_positional() {
-        return vm.call(&callee, &mut operands[1 - receiver..]);
-    }
-    if let Some(builtin) = vm.builtin_behind(&callee) {
-        // `max(..numbers)` passes the array itself.
-        let takes_rest =
-            matches!(builtin.params, [only] if only.types == Type::ARRAY && builtin.direct.1 == 0);
-        if takes_rest
-            && receiver == 0
-            && shape.arguments == [Argument::Spread]
-            && operands[1].kind() == Kind::Array
-        {
-            return vm.run_builtin(builtin, &mut operands[1..]);
-        }
-        if let Some(binding) = builtin.bind(receiver, &shape.arguments) {
-            let operands = &mut operands[1 - receiver..];
-            let mut bound: Values = binding
-                .iter()
-                .map(|index| index.map_or(Value::UNSET, |index| operands[index].take()))
-                .collect();
-            return vm.run_builtin(builtin, &mut bound);
-        }
-    }
-    let mut arguments = Arguments::gather(vm, shape, &mut operands[1..])?;
-    if receiver == 1 {
-        arguments.0.insert(0, (None, operands[0].take()));
-    }
-    vm.call_with(&callee, arguments)
-}
-
-fn find_method(vm: &Vm, site: &Site, receiver: &Value, name: &Str) -> Option<Method> {
-    let still_holds = |method: &Method| match (method, receiver.as_record()) {
-        (Method::Field(slot), Some(record)) => record.value_at(*slot).kind() == Kind::Closure,
-        _ => true,
-    };
-    let cached =
-        site.cases.methods.borrow().iter().find(|(known, _)| known.covers(receiver)).map(|(_, m)| m.clone());
-    if cached.as_ref().is_some_and(still_holds) {
-        return cached;
-    }
-    let Some((method, dispatch)) = vm.language().method(receiver, name) else {
-        site.cases.has_others.set(true);
-        return None;
-    };
-    if cached.is_none() {
-        let receivers = match dispatch {
-            Dispatch::ByKind => Some(Receiver::Kind(receiver.kind())),
-            Dispatch::ByShape => receiver.as_record().and_then(Record::shape).map(Receiver::Shape),
-            Dispatch::ByClass => receiver.as_record().map(|record| Receiver::Class(record.class())),
-            Dispatch::ByIdentity => Some(Receiver::Object(receiver.clone())),
-            Dispatch::Uncached => None,
-        };
-        site.cases.add_method(receivers, &method);
-    }
-    Some(method)
 }

@@ -9,7 +9,9 @@
 
 mod assemble;
 mod bytecode;
+mod call;
 mod dispatch;
+mod fast_paths;
 mod feedback;
 mod frame;
 pub mod generic;

@@ -1,6 +1,6 @@
 //! Which keys a record has, and in which slots.
 //!
-//! Records that gained the same constant keys in the same order share a shape, so comparing one
+//! Records that gained the same keys in the same order share a shape, so comparing one
 //! address tells where a field is. Shared shapes form a tree that lives until the thread's last
 //! engine goes; a budget bounds it. Any other record owns a private shape: a plain hash table.
 
@@ -10,11 +10,14 @@ use std::mem::ManuallyDrop;
 use hashbrown::HashTable;
 
 use super::Str;
+use crate::heap::blocks;
 
 /// A record with more keys is being used as a table.
 const MAX_SHARED_KEYS: usize = 48;
 const MAX_SHARED_SHAPES: u32 = 20_000;
 const MAX_TRANSITIONS: usize = 256;
+/// Keys from data may use one part in so many of those two, so that the source's keys still find room.
+const DATA_SHARE: u32 = 4;
 
 pub struct Shape {
     /// Positive and unique for a shared shape; zero for a private one.
@@ -36,6 +39,9 @@ pub(super) struct Keys {
 }
 
 impl Keys {
+    fn bytes(&self) -> usize {
+        self.by_slot.capacity() * size_of::<Option<Str>>() + self.index.allocation_size()
+    }
     #[inline]
     pub fn find(&self, key: &Str) -> Option<usize> {
         let is_hinted = |known: &Str| known.address() == key.address();
@@ -108,12 +114,16 @@ impl Shape {
     }
 
     pub(super) fn private_copy(&self) -> Box<Shape> {
-        Shape::new(0, self.class, self.keys.borrow().clone())
+        let keys = self.keys.borrow().clone();
+        blocks::count(size_of::<Shape>() + keys.bytes(), 0);
+        Shape::new(0, self.class, keys)
     }
 
+    /// Changes the keys of a private shape.
     pub(super) fn change_keys<R>(&self, change: impl FnOnce(&mut Keys) -> R) -> R {
         let mut keys = self.keys.borrow_mut();
-        let result = change(&mut keys);
+        let (before, result) = (keys.bytes(), change(&mut keys));
+        blocks::count(keys.bytes(), before);
         self.key_list.set(keys.by_slot.as_ptr());
         result
     }
@@ -142,17 +152,33 @@ impl Shape {
 
     /// The shared shape with one more key, unless that is over budget.
     pub fn successor(&self, key: &Str) -> Option<&'static Shape> {
+        self.successor_within(1, key)
+    }
+
+    pub(super) fn successor_for_data(&self, key: &Str) -> Option<&'static Shape> {
+        self.successor_within(DATA_SHARE, key)
+    }
+
+    fn successor_within(&self, share: u32, key: &Str) -> Option<&'static Shape> {
         self.known_successor(key).or_else(|| {
             let is_affordable = self.id != 0
                 && self.slot_count() < MAX_SHARED_KEYS
-                && self.transitions.borrow().len() < MAX_TRANSITIONS
-                && SHARED_COUNT.get() < MAX_SHARED_SHAPES;
+                && self.transitions.borrow().len() < MAX_TRANSITIONS / share as usize
+                && SHARED_COUNT.get() < MAX_SHARED_SHAPES / share;
             let mut keys = is_affordable.then(|| self.keys.borrow().clone())?;
             keys.add(key.clone());
             let next = Shape::share(keys, self.class);
             self.transitions.borrow_mut().push((key.clone(), next));
             Some(next)
         })
+    }
+}
+
+impl Drop for Shape {
+    fn drop(&mut self) {
+        if self.id == 0 {
+            blocks::count(0, size_of::<Shape>() + self.keys.get_mut().bytes());
+        }
     }
 }
 

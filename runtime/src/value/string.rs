@@ -14,7 +14,7 @@ use tercel_ir::Kind;
 
 use crate::error::Result;
 use crate::heap::blocks::{Buffer, GRAIN};
-use crate::heap::{self, DONE, Header, OK, RUNNING, UTF8, handle};
+use crate::heap::{self, ASCII, DONE, Header, OK, RUNNING, UTF8, handle};
 use crate::limits;
 
 #[repr(C)]
@@ -143,6 +143,9 @@ impl Str {
         if object.header.has(UTF8) && bytes.to_str().is_err() {
             object.header.set(UTF8, false);
         }
+        if object.header.has(ASCII) && !bytes.is_ascii() {
+            object.header.set(ASCII, false);
+        }
     }
 
     /// This string followed by more. If it has no other owner, that takes amortised time for the new bytes only.
@@ -213,6 +216,13 @@ impl Str {
         }
         // SAFETY: the flag is set only after a check, and appending keeps it only for valid text.
         unsafe { std::str::from_utf8_unchecked(self.bytes()) }
+    }
+
+    /// Takes constant time once it has been true.
+    pub fn is_ascii(&self) -> bool {
+        let header = &self.object().header;
+        header.set(ASCII, header.has(ASCII) || self.bytes().is_ascii());
+        header.has(ASCII)
     }
 
     #[inline]

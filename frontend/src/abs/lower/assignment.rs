@@ -1,8 +1,8 @@
 //! Assignments.
 //!
 //! `x += more` must not copy `x` when nothing else refers to it. A register gives its value up by
-//! itself, at its last use. Any other place is emptied just before the addition, and only when that
-//! cannot fail, so that no script sees it empty.
+//! itself, at its last use. Any other place is emptied just before the addition, and only when
+//! nothing but a limit can make that fail, so that the running script never sees it empty.
 
 use tercel_ir::{Imm, Op, Position, Type, Value};
 

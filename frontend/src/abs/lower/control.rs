@@ -1,7 +1,7 @@
 //! Blocks, loops and the ways out of them.
 //!
 //! Leaving a block runs its deferred calls, and leaving a loop gives its variables their old values
-//! back. That code is emitted at each `break`, `continue` and `return`, and once more in a handler.
+//! back. That code is emitted at each `break`, `continue` and `return`, and for the end and errors.
 
 use tercel_ir::{Block, Cond, Imm, Op, Position, Type, Value, Variable};
 
@@ -28,35 +28,63 @@ enum Walk {
 impl<'a> Lowerer<'a, '_> {
     pub(super) fn block(&mut self, statements: &[Node<'a>]) -> Value {
         let (mut value, outer, mark) = (self.b.null(), self.b.handler, self.enclosing.len());
-        let (mut calls, mut handlers) = (Vec::new(), Vec::new());
+        let mut handlers = Vec::new();
         for statement in statements {
-            if let ExprKind::Defer(call) = statement.kind {
-                calls.push(call);
-                self.enclosing.truncate(mark);
-                self.enclosing.push(Enclosing::Deferred(calls.clone(), outer));
-                handlers.push((self.b.begin_try(), self.enclosing[mark].clone()));
-            } else {
+            let ExprKind::Defer(call) = statement.kind else {
                 value = self.expression(statement);
+                continue;
+            };
+            match self.enclosing.get_mut(mark) {
+                Some(Enclosing::Deferred(calls, _)) => calls.push(call),
+                _ => self.enclosing.push(Enclosing::Deferred(vec![call], outer)),
             }
+            handlers.push(self.b.begin_try());
         }
-        if let Some(deferred) = self.enclosing.split_off(mark).pop() {
-            self.close(deferred, handlers);
+        if let Some(Enclosing::Deferred(calls, _)) = self.enclosing.split_off(mark).pop() {
+            let result = self.b.variable_with(value);
+            self.run_deferred(&calls, &handlers, outer);
+            value = self.b.read(result);
         }
         value
     }
 
-    /// Leaves something by its end, and fills the handlers through which errors leave it.
-    fn close(&mut self, finished: Enclosing<'a>, handlers: Vec<(Block, Enclosing<'a>)>) {
-        self.clean_up(&finished);
-        let after = self.b.label();
-        self.b.jump(after);
-        for (handler, interrupted) in handlers {
+    /// Ends a block. Its end, and each handler, say how many of the calls were reached.
+    fn run_deferred(&mut self, calls: &[Node<'a>], handlers: &[Block], outer: Option<Block>) {
+        let (all, null) = (self.b.int(calls.len() as i64), self.b.null());
+        let (reached, error) = (self.b.variable_with(all), self.b.variable_with(null));
+        let (start, end) = (self.b.label(), self.b.label());
+        self.b.handler = outer;
+        for (count, &handler) in (1..).zip(handlers) {
+            self.b.jump(start);
             self.b.enter(handler);
-            let error = self.b.emit(Op::Caught, &[]);
-            self.clean_up(&interrupted);
-            self.b.throw(error);
+            let (count, caught) = (self.b.int(count), self.b.emit(Op::Caught, &[]));
+            self.b.write(reached, count);
+            self.b.write(error, caught);
         }
-        self.b.enter(after);
+        self.b.fall_into(start);
+        let (reached, error) = (self.b.read(reached), self.b.read(error));
+        for (index, call) in (0..).zip(calls) {
+            let index = self.b.int(index);
+            let is_reached = self.b.compare(Cond::Lt, index, reached);
+            self.b.jump_if(is_reached, false, end);
+            self.call_deferred(call);
+        }
+        self.b.fall_into(end);
+        let has_succeeded = self.b.is(error, Type::NULL);
+        self.b.when(has_succeeded, false, |b| b.throw(error));
+    }
+
+    /// Makes a call, and ignores its error.
+    fn call_deferred(&mut self, call: Node<'a>) {
+        let (enclosing, outer) = (std::mem::take(&mut self.enclosing), self.b.handler);
+        let (handler, done) = (self.b.begin_try(), self.b.label());
+        self.expression(call);
+        self.b.jump(done);
+        self.b.handler = outer;
+        self.b.enter(handler);
+        self.b.emit(Op::Caught, &[]);
+        self.b.fall_into(done);
+        self.enclosing = enclosing;
     }
 
     fn continue_under(&mut self, handler: Option<Block>) {
@@ -69,17 +97,7 @@ impl<'a> Lowerer<'a, '_> {
         match left {
             Enclosing::Deferred(calls, outer) => {
                 self.continue_under(*outer);
-                let enclosing = std::mem::take(&mut self.enclosing);
-                for call in calls {
-                    let (handler, done) = (self.b.begin_try(), self.b.label());
-                    self.expression(call);
-                    self.b.jump(done);
-                    self.b.handler = *outer;
-                    self.b.enter(handler);
-                    self.b.emit(Op::Caught, &[]);
-                    self.b.fall_into(done);
-                }
-                self.enclosing = enclosing;
+                calls.iter().for_each(|call| self.call_deferred(call));
             }
             Enclosing::Borrowed(saved, outer) => {
                 self.continue_under(*outer);
@@ -135,11 +153,20 @@ impl<'a> Lowerer<'a, '_> {
         let saved: Vec<_> = names.iter().map(save).collect();
         let is_observable = self.b.handler.is_some() && !names.iter().all(|name| self.is_in_register(name));
         let borrowed = Enclosing::Borrowed(saved, self.b.handler);
-        let handlers = Vec::from_iter(is_observable.then(|| (self.b.begin_try(), borrowed.clone())));
+        let handler = is_observable.then(|| self.b.begin_try());
         self.enclosing.push(borrowed.clone());
         run(self);
         self.enclosing.pop();
-        self.close(borrowed, handlers);
+        self.clean_up(&borrowed);
+        let after = self.b.label();
+        self.b.jump(after);
+        if let Some(handler) = handler {
+            self.b.enter(handler);
+            let error = self.b.emit(Op::Caught, &[]);
+            self.clean_up(&borrowed);
+            self.b.throw(error);
+        }
+        self.b.enter(after);
     }
 
     /// Lowers a loop's body, and goes on at the label for `continue`.
@@ -159,8 +186,7 @@ impl<'a> Lowerer<'a, '_> {
             let is_other = self.b.is(verdict, Type::NULL);
             self.b.when(is_other, true, |b| b.throw(error));
             let breaks = self.b.emit(Op::Truthy, &[verdict]);
-            self.b.jump_if(breaks, true, labels[1]);
-            self.b.jump(labels[0]);
+            self.b.branch_to(breaks, [labels[1], labels[0]]);
         }
         self.b.enter(labels[0]);
     }

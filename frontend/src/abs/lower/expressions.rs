@@ -122,8 +122,7 @@ impl<'a> Lowerer<'a, '_> {
             _ => {
                 let value = self.expression(node);
                 let truth = self.b.emit(Op::Truthy, &[value]);
-                self.b.jump_if(truth, true, if_true);
-                self.b.jump(if_false);
+                self.b.branch_to(truth, [if_true, if_false]);
             }
         }
     }

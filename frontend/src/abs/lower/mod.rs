@@ -5,6 +5,8 @@ mod control;
 mod expressions;
 mod variables;
 
+use std::cell::RefCell;
+
 use control::Enclosing;
 use foldhash::HashMap;
 use tercel_ir::{
@@ -21,8 +23,7 @@ const RULES: Rules = Rules { numbers: Numbers::Doubles, sharing: Sharing::Aliase
 
 pub fn lower<'a>(program: &'a Function<'a>, analysis: &'a Analysis<'a>, request: &'a Request<'a>) -> Unit {
     let mut unit = Unit::default();
-    let known_globals = request.globals.iter().map(|name| &**name).collect();
-    let context = Context { analysis, request, known_globals };
+    let context = Context { analysis, request, lowered: RefCell::default() };
     let (main, _) = Lowerer::lower(&context, &mut unit, program, Vec::new());
     unit.main = unit.add(main);
     unit
@@ -32,7 +33,8 @@ pub fn lower<'a>(program: &'a Function<'a>, analysis: &'a Analysis<'a>, request:
 struct Context<'a> {
     analysis: &'a Analysis<'a>,
     request: &'a Request<'a>,
-    known_globals: foldhash::HashSet<&'a str>,
+    /// By number, each function's index in the unit and its captures. Deferred calls are lowered more than once.
+    lowered: RefCell<HashMap<usize, (u32, Vec<Shared<'a>>)>>,
 }
 
 /// Lowers one function.
@@ -137,8 +139,13 @@ impl<'a, 'c> Lowerer<'a, 'c> {
     }
 
     fn closure(&mut self, function: &'a Function<'a>) -> Value {
-        let (lowered, captures) = Lowerer::lower(self.context, self.unit, function, self.nesting.clone());
+        let known = self.context.lowered.borrow().get(&function.number).cloned();
+        let (index, captures) = known.unwrap_or_else(|| {
+            let (lowered, captures) = Lowerer::lower(self.context, self.unit, function, self.nesting.clone());
+            let entry = (self.unit.add(lowered), captures);
+            self.context.lowered.borrow_mut().entry(function.number).or_insert(entry).clone()
+        });
         let captured: Vec<Value> = captures.into_iter().map(|shared| self.shared(shared)).collect();
-        self.b.emit_with(Op::NewClosure, &captured, Imm::Index(self.unit.add(lowered)))
+        self.b.emit_with(Op::NewClosure, &captured, Imm::Index(index))
     }
 }

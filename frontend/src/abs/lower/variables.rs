@@ -36,7 +36,7 @@ impl<'a> Lowerer<'a, '_> {
     fn is_foreign_global(&self, name: &str) -> bool {
         self.scope_at(0).is_open
             || self.context.request.goal == Goal::Session
-            || self.context.known_globals.contains(name)
+            || (self.context.request.is_global)(name)
     }
 
     pub(super) fn declare_variables(&mut self) {

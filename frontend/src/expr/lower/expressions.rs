@@ -149,8 +149,7 @@ impl<'a> Lowerer<'a> {
             }
             _ => {
                 let truth = self.truth(condition);
-                self.b.jump_if(truth, true, holds);
-                self.b.jump(fails);
+                self.b.branch_to(truth, [holds, fails]);
             }
         }
     }

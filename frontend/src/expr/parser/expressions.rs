@@ -132,7 +132,7 @@ impl<'a> Parser<'a> {
 
     /// Operands joined by operators that bind at least so tightly.
     fn operators(&mut self, weakest: u8) -> Parsed<Node<'a>> {
-        let (depth, mut left) = (self.tokens.depth, self.signed()?);
+        let (levels, mut left) = (self.tokens.begin_subtree(), self.signed()?);
         while let Symbol(symbol) = self.operator()
             && let Some((operator, strength)) = infix(symbol).filter(|&(_, strength)| strength >= weakest)
         {
@@ -142,7 +142,7 @@ impl<'a> Parser<'a> {
             let right = self.operators((strength + 1).min(POWER))?;
             left = self.node(position, ExprKind::Infix(operator, left, right));
         }
-        self.tokens.depth = depth;
+        self.tokens.end_subtree(levels);
         Ok(left)
     }
 

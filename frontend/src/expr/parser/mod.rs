@@ -53,10 +53,10 @@ impl<'a> Parser<'a> {
 
     /// Parses something one level deeper in the tree.
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
-        let depth = self.tokens.depth;
+        let levels = self.tokens.begin_subtree();
         self.tokens.descend()?;
         let parsed = parse(self);
-        self.tokens.depth = depth;
+        self.tokens.end_subtree(levels);
         parsed
     }
 

@@ -46,7 +46,7 @@ impl<'a> Lowerer<'a> {
     /// keeps its value.
     fn import_all(&mut self, import: ast::ModuleImport<'a>, module: Value) {
         let is_library = self.library_path(module).is_some();
-        let exports = exports::of(self.request, import.source());
+        let exports = if is_library { None } else { exports::of(self.request, import.source()) };
         for &name in &self.survey.names {
             if let Some(member) = self.library_member(module, name) {
                 self.bind(name, member);

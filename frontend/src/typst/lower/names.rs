@@ -178,7 +178,7 @@ impl<'a> Lowerer<'a> {
     /// Binds the global variables that the source mentions to the values that they have now.
     pub(super) fn bind_globals(&mut self) {
         let mut globals: Vec<_> =
-            self.request.globals.iter().filter(|name| self.survey.mentions(name)).collect();
+            self.survey.names.iter().copied().filter(|name| (self.request.is_global)(name)).collect();
         globals.sort();
         for name in globals {
             let value = self.b.emit_named(Op::GetGlobal, &[], name);

@@ -120,8 +120,7 @@ impl<'a> Lowerer<'a> {
 
     fn branch_on(&mut self, value: Value, [yes, no]: [Block; 2], operator: Imm) {
         let truth = self.b.emit_with(Op::ExpectBool, &[value], operator);
-        self.b.jump_if(truth, true, yes);
-        self.b.jump(no);
+        self.b.branch_to(truth, [yes, no]);
     }
 
     /// `and` or `or`. A `let` on the right side may never run, so it gets a scope of its own.

@@ -2,8 +2,7 @@
 
 use super::rotate::Rotated;
 use crate::analysis::{Cfg, Loop};
-use crate::passes::hoist::header_state;
-use crate::passes::induction::{carried, stride};
+use crate::passes::loop_header::{carried, header_state, stride};
 use crate::{Block, Cond, Flags, Function, Imm, LENGTH_BOUND, Limits, Node, Op, State, Type, Value};
 
 /// How far the counter goes between two polls.
@@ -88,7 +87,8 @@ impl Counter {
                     before.guard(&check, Op::CheckBounds, &operands, Imm::None);
                 }
             }
-            sums.iter().for_each(|&(sum, _)| uncheck(before.function, sum));
+            sums.iter()
+                .for_each(|&(sum, _)| before.function.nodes[sum] = before.function.nodes[sum].unchecked());
             before.function.nodes[value].state = None;
             is_an_index |= sums.is_empty() && check.op == Op::CheckBounds;
         }
@@ -98,16 +98,20 @@ impl Counter {
             let lessened = before.emit(Node::new(Op::IntSub, &[step.args[1], one], Imm::None));
             before.guard(&step, Op::CheckBounds, &[lessened, limit], Imm::None);
             if is_an_index {
-                uncheck(function, next);
+                function.nodes[next] = step.unchecked();
             }
         }
     }
 
     /// Puts the poll of a short loop in a new loop around it, which hands it one stretch at a time.
     pub fn poll_seldom(&self, function: &mut Function, found: &Loop, rotated: &Rotated) {
-        let mut nodes = found.blocks.iter().flat_map(|&block| &function.blocks[block].nodes);
-        let is_quick = |&value: &Value| !function.nodes[value].op.has(Flags::FAILS | Flags::ALLOCATES);
-        if nodes.clone().count() > SHORT || !nodes.all(is_quick) {
+        let is_quick = |value: Value| {
+            let op = function.nodes[value].op;
+            let walks_heap = op.has(Flags::COSTLY) && !op.reads().is_empty();
+            let copies = op.has(Flags::RELEASES) && !op.writes().is_empty();
+            !(op.has(Flags::FAILS | Flags::ALLOCATES) || walks_heap || copies)
+        };
+        if found.nodes(function).count() > SHORT || !found.nodes(function).all(is_quick) {
             return;
         }
         let (outer, params) = (function.add_block(), function.blocks[found.header].params.clone());
@@ -173,12 +177,6 @@ fn sums_from(
     Some(sums)
 }
 
-fn uncheck(function: &mut Function, sum: Value) {
-    let node = &function.nodes[sum];
-    let op = if matches!(node.op, Op::IntAdd | Op::CheckedAdd) { Op::IntAdd } else { Op::IntSub };
-    function.nodes[sum] = Node { op, imm: Imm::None, state: None, ..node.clone() };
-}
-
 /// Writes the code before a loop's first pass.
 struct Before<'a> {
     function: &'a mut Function,
@@ -188,9 +186,7 @@ struct Before<'a> {
 
 impl Before<'_> {
     fn emit(&mut self, node: Node) -> Value {
-        let value = self.function.nodes.push(node);
-        self.function.insert_before_terminator(self.block, value);
-        value
+        self.function.add_before_terminator(self.block, node)
     }
 
     /// If it fails, `blamed` stays in its loop the next time.

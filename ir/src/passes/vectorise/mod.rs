@@ -26,6 +26,7 @@ pub(super) fn run(function: &mut Function) -> Vec<Position> {
         }
     }
     if !vectorised.is_empty() {
+        super::checked(function, "vectorise");
         super::hoist::run(function, super::hoist::Scope::Arithmetic);
         super::number_values::run(function);
     }

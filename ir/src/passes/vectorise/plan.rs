@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use crate::analysis::Loop;
-use crate::passes::induction::{carried, stride};
+use crate::passes::loop_header::{carried, stride};
 use crate::{Block, Cond, Function, Layout, Node, Op, Type, Value};
 
 #[derive(Clone, Copy, PartialEq, Eq)]

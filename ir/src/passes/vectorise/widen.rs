@@ -4,8 +4,8 @@ use foldhash::HashMap;
 
 use super::plan::{Plan, Variation};
 use crate::analysis::Loop;
-use crate::passes::hoist::header_state;
-use crate::{Block, Cond, Function, Imm, Node, Op, Type, Value};
+use crate::passes::loop_header::header_state;
+use crate::{Block, Cond, Function, Imm, Limits, Node, Numbers, Op, SAFE_INTEGERS, Type, Value};
 
 const LANES: usize = 2;
 /// Integers below this in magnitude are exact as floats, and so are sums of thousands of them.
@@ -23,6 +23,10 @@ pub(super) fn emit(function: &mut Function, found: &Loop, plan: &Plan) {
     for from in [plan.preheader].into_iter().chain(plan.push.map(|_| found.latches[0])) {
         let jump = function.terminator(from);
         function.nodes[jump].imm = Imm::Target(start);
+    }
+    if plan.push.is_some() {
+        let state = header_state(function, found.header, &first);
+        function.append(start, Node { state, ..poll.clone() });
     }
     let (header, current) = new_block(function);
     let passes = if plan.nodes.len() <= 20 { 8 } else { 4 };
@@ -137,11 +141,9 @@ impl Widener<'_> {
             }
         }
         let push = self.function.nodes[self.plan.push?].clone();
-        let room = self.emit(Op::Room, &push.args[..1], push.imm.clone(), Type::INT);
-        let (elements, length) = (
-            self.emit(Op::Elements, &push.args[..1], push.imm, Type::WORD),
-            self.plain(Op::ArrayLength, &push.args[..1]),
-        );
+        let room = self.emit(Op::Room, &push.args[..1], push.imm, Type::INT);
+        let (elements, length) =
+            (self.plain(Op::Data, &push.args[..1]), self.plain(Op::ArrayLength, &push.args[..1]));
         self.output = Some(Output { elements, limit: self.plain(Op::IntAdd, &[length, room]), length });
         Some(length)
     }
@@ -195,10 +197,7 @@ impl Widener<'_> {
             ),
             op => {
                 let operands = [self.first(node.args[0]), self.first(node.args[1])];
-                let first = self.plain(
-                    if matches!(op, Op::IntAdd | Op::CheckedAdd) { Op::IntAdd } else { Op::IntSub },
-                    &operands,
-                );
+                let first = self.plain(op.unchecked(), &operands);
                 self.firsts.insert(value, first);
                 return;
             }
@@ -273,37 +272,48 @@ impl Widener<'_> {
                 if variation == Variation::Truths { Type::MASK } else { Type::LANES },
             ),
         };
-        if self.plan.of(value) == Variation::Wholes {
+        // Where every number is a double, an integer without a check is known to be exact.
+        let may_be_inexact = node.exits() || self.function.rules.numbers == Numbers::Distinct;
+        if self.plan.of(value) == Variation::Wholes && may_be_inexact {
             self.check_wholes(&vectors);
         }
         self.vectors.insert(value, vectors);
     }
 
-    /// A product of doubles may be -0, but one of integers is not.
+    /// A product of floats may be -0, but later nodes were optimised for an integer, which is not.
     fn product(&mut self, node: &Node) -> Vec<Value> {
         let (products, zero) = (self.lanewise(Op::FloatMul, node, Type::LANES), self.function.float(0.0));
-        if self.function.rules.numbers == crate::Numbers::Doubles && node.op == Op::CheckedMul {
-            return products;
-        }
         let zero = self.plain(Op::Splat, &[zero]);
+        if node.op == Op::IntMul || !node.limits().contains(Limits::NEGATIVE_ZERO) {
+            let add_zero = |product| self.emit(Op::FloatAdd, &[product, zero], Imm::None, Type::LANES);
+            return products.into_iter().map(add_zero).collect();
+        }
+        // One factor of a zero product is zero, so the factors' sum is the other.
+        let sums = self.lanewise(Op::FloatAdd, node, Type::LANES);
+        let is_negative_zero = |(&product, sum): (&Value, Value)| {
+            let tests =
+                [self.compare_lanes(Cond::Eq, product, zero), self.compare_lanes(Cond::Lt, sum, zero)];
+            self.emit(Op::And, &tests, Imm::None, Type::MASK)
+        };
+        let masks: Vec<Value> = products.iter().zip(sums).map(is_negative_zero).collect();
+        self.check_lanes(&masks, false);
         products
-            .into_iter()
-            .map(|product| self.emit(Op::FloatAdd, &[product, zero], Imm::None, Type::LANES))
-            .collect()
     }
 
-    /// Where every number is a double anyway, floats give the right result at any size.
+    fn compare_lanes(&mut self, cond: Cond, left: Value, right: Value) -> Value {
+        self.emit(Op::FloatCompare, &[left, right], Imm::Cond(cond), Type::MASK)
+    }
+
+    /// Checks that floats hold integers exactly.
     fn check_wholes(&mut self, vectors: &[Value]) {
-        if self.function.rules.numbers == crate::Numbers::Distinct {
-            let limit = self.function.float(EXACT as f64);
-            let limit = self.plain(Op::Splat, &[limit]);
-            let is_exact = |&vector: &Value| {
-                let size = self.emit(Op::FloatAbs, &[vector], Imm::None, Type::LANES);
-                self.emit(Op::FloatCompare, &[size, limit], Imm::Cond(Cond::Lt), Type::MASK)
-            };
-            let masks: Vec<Value> = vectors.iter().map(is_exact).collect();
-            self.check_lanes(&masks, true);
-        }
+        let limit = self.function.float(*SAFE_INTEGERS.end() as f64);
+        let limit = self.plain(Op::Splat, &[limit]);
+        let is_exact = |&vector: &Value| {
+            let size = self.emit(Op::FloatAbs, &[vector], Imm::None, Type::LANES);
+            self.compare_lanes(Cond::Le, size, limit)
+        };
+        let masks: Vec<Value> = vectors.iter().map(is_exact).collect();
+        self.check_lanes(&masks, true);
     }
 
     fn load(&mut self, node: &Node) -> Vec<Value> {

@@ -4,7 +4,7 @@ use tercel_ir::passes::{Found, Stage};
 use tercel_ir::{Cond, Kind, Op, SAFE_INTEGERS};
 
 use super::print::{self, brief};
-use super::{Function, RULES, format, is_true, operators, ordering, sets, syntax, type_of};
+use super::{Function, RULES, is_true, operators, ordering, sets, syntax, tsv, type_of};
 use crate::builtin::{Effect, Either, FastPath, Gives, Rest, builtins};
 use crate::error::{Result, bail, ensure};
 use crate::kernels::{self, Extreme};
@@ -25,7 +25,7 @@ fn truth(verdict: Value) -> Result<bool> {
 }
 
 /// The array with its numbers unboxed, or the error of a builtin that takes only numbers.
-pub fn only_numbers(array: &Array, builtin: &str) -> Result<Array> {
+fn only_numbers(array: &Array, builtin: &str) -> Result<Array> {
     if array.is_empty() || array.layout().element().is(tercel_ir::Type::NUMBER) {
         return Ok(array.clone());
     }
@@ -68,7 +68,7 @@ fn first_match(vm: &Vm, array: &Array, test: &Function) -> Result<Option<(usize,
 fn has_pairs_of(value: &Value, model: &Record) -> Result<bool> {
     let Some(hash) = value.as_record() else { return Ok(false) };
     for (key, wanted) in model.iter() {
-        if !hash.get(&key).map_or(Ok(false), |found| sets::are_same(&found, &wanted))? {
+        if !hash.get(&key).map_or(Ok(false), |found| sets::same_as(&wanted)(&found))? {
             return Ok(false);
         }
     }
@@ -156,7 +156,7 @@ builtins! {
 
     /// Adds numbers from left to right. `[1, 2.5].sum()` gives `3.5`.
     #[with(stage(Stage::Combine { op: Op::Add, seed: Some(0) }))]
-    pub fn sum(_, numbers: Array) -> Result<Value> {
+    fn sum(_, numbers: Array) -> Result<Value> {
         Ok(only_numbers(&numbers, "sum")?.read(|items| match items {
             Items::Ints(ints) => kernels::exact_sum(ints, *SAFE_INTEGERS.end())
                 .map_or_else(|| ints.iter().fold(0.0, |sum, &int| sum + int as f64).into(), Value::from),
@@ -236,7 +236,7 @@ builtins! {
     /// Rows that are all arrays or all hashes, as a table with tabs or another separator.
     /// `[[1, "a,b"]].tsv(",")` gives `1,"a,b"`.
     fn tsv(_, rows: Array, separator: Option<Str>, header: Option<Array>) -> Result<Str> {
-        format::table(&rows, separator, header.unwrap_or_default())
+        tsv::table(&rows, separator, header.unwrap_or_default())
     }
 
     /// Whether an array has an element, or a string a part. `[1, 2].contains(2)` gives `true`.

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use bstr::{ByteSlice, ByteVec};
 
-use super::{Abs, loading, print, system};
+use super::{Abs, print, scopes, system};
 use crate::builtin::{Effect, builtins};
 use crate::error::{Result, bail, ensure};
 use crate::heap::blocks;
@@ -156,7 +156,7 @@ builtins! {
 
     /// Interpolates once more, and runs a command on the script's own streams. Gives null, or how it failed.
     fn exec(vm, command: Str) -> Result<Option<String>> {
-        let mut child = match shell(vm, &loading::interpolate(vm, command.bytes())?)?.spawn() {
+        let mut child = match shell(vm, &scopes::interpolate(vm, command.bytes())?)?.spawn() {
             Ok(child) => child,
             Err(error) => return Ok(Some(host::reason(&error))),
         };
@@ -191,6 +191,7 @@ builtins! {
     fn shell_quote(_, text: Value) -> Result<Str> {
         let text = print::printed(&text)?;
         ensure!(!text.contains(&0), "shell_quote(...) cannot quote a NUL byte");
+        crate::limits::admit_string(text.len() + 3 * text.iter().filter(|&&byte| byte == b'\'').count() + 2)?;
         Ok(Str::new(&[&b"'"[..], &text.replace("'", r"'\''"), b"'"].concat()))
     }
 

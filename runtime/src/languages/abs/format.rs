@@ -1,16 +1,13 @@
-//! Turning values into text and back: formats, tables and JSON.
+//! The formats of `fmt` and `echo`.
 
 use std::io::Write;
 
 use bstr::ByteSlice;
-use tercel_ir::Kind;
 
-use super::print::{self, brief};
-use super::{Function, RULES, type_name};
-use crate::builtin::{Effect, FastPath, Rest, builtins};
-use crate::error::{Error, Result, bail, ensure};
-use crate::limits;
-use crate::value::{Array, Str, Value};
+use super::print::{self};
+use crate::error::Result;
+use crate::limits::{self, STRIDE};
+use crate::value::{Array, Value};
 
 /// One `%…` of a format.
 struct Directive<'a> {
@@ -62,7 +59,7 @@ impl Directive<'_> {
                 format!("{:01$.0}", number.abs().trunc(), self.precision.unwrap_or(0)).into_bytes()
             }
             (b'f', Some(number)) => format!("{:.*}", self.precision.unwrap_or(6), number.abs()).into_bytes(),
-            _ => self.text(print::printed(value)?),
+            _ => self.text(print::printed(value)?)?,
         };
         let padding = self.width.saturating_sub(sign.len() + body.chars().count());
         let pad = |byte: u8| vec![byte; padding];
@@ -74,22 +71,29 @@ impl Directive<'_> {
         limits::admit_string(out.len())
     }
 
-    fn text(&self, mut text: Vec<u8>) -> Vec<u8> {
+    fn text(&self, mut text: Vec<u8>) -> Result<Vec<u8>> {
         let cut = self
             .precision
             .filter(|_| !b"df".contains(&self.verb))
             .and_then(|precision| text.char_indices().nth(precision));
         text.truncate(cut.map_or(text.len(), |(start, ..)| start));
         match self.verb {
-            b'x' => text.iter().flat_map(|byte| format!("{byte:02x}").into_bytes()).collect(),
-            b'X' => text.iter().flat_map(|byte| format!("{byte:02X}").into_bytes()).collect(),
+            b'x' => hexadecimal(&text, b"0123456789abcdef"),
+            b'X' => hexadecimal(&text, b"0123456789ABCDEF"),
             b'q' => quoted(&text),
-            _ => text,
+            _ => Ok(text),
         }
     }
 }
 
-fn quoted(text: &[u8]) -> Vec<u8> {
+fn hexadecimal(text: &[u8], digits: &[u8; 16]) -> Result<Vec<u8>> {
+    limits::admit_string(2 * text.len())?;
+    let (mut out, pair) =
+        (Vec::new(), |byte: &u8| [byte >> 4, byte & 15].map(|digit| digits[usize::from(digit)]));
+    limits::in_strides(text.len(), |span| out.extend(text[span].iter().flat_map(pair))).map(|()| out)
+}
+
+fn quoted(text: &[u8]) -> Result<Vec<u8>> {
     let mut out = vec![b'"'];
     for (start, end, c) in text.char_indices() {
         let bytes = &text[start..end];
@@ -101,13 +105,16 @@ fn quoted(text: &[u8]) -> Vec<u8> {
             None if c.is_control() => _ = write!(out, "\\u{:04x}", u32::from(c)),
             None => out.extend(bytes),
         }
+        if end / STRIDE > start / STRIDE {
+            limits::admit_string(out.len())?;
+        }
     }
     out.push(b'"');
-    out
+    Ok(out)
 }
 
 /// What is no directive, or has no argument, is copied. Unused arguments follow, each after a space.
-fn formatted(mut format: &[u8], arguments: &Array) -> Result<Vec<u8>> {
+pub fn formatted(mut format: &[u8], arguments: &Array) -> Result<Vec<u8>> {
     let (mut out, mut next, mut is_reordered) = (Vec::new(), 0, false);
     while let Some((before, after)) = format.split_once_str("%") {
         out.extend(before);
@@ -129,97 +136,4 @@ fn formatted(mut format: &[u8], arguments: &Array) -> Result<Vec<u8>> {
         print::write(&mut out, &unused)?;
     }
     Ok(out)
-}
-
-pub fn table(rows: &Array, separator: Option<Str>, header: Array) -> Result<Str> {
-    let all_are = |kind| !rows.is_empty() && rows.iter().all(|row| row.kind() == kind);
-    ensure!(
-        all_are(Kind::Array) || all_are(Kind::Record),
-        "tsv() must be called on an array of arrays or objects, such as [[1, 2, 3], [4, 5, 6]], '{}' given as argument",
-        brief(&rows.into())
-    );
-    let separator = separator.unwrap_or_else(|| "\t".into());
-    let Some((_, end, _)) = separator.bytes().char_indices().next() else {
-        bail!("the separator argument to the tsv() function needs to be a valid character, '' given");
-    };
-    let mut columns: Vec<Str> = header.iter().map(|name| print::to_str(&name)).collect::<Result<_>>()?;
-    if columns.is_empty() {
-        rows.iter().for_each(|row| {
-            columns.extend(row.as_record().iter().flat_map(|hash| hash.iter()).map(|(key, _)| key))
-        });
-        columns.sort_by(|a, b| a.bytes().cmp(b.bytes()));
-        columns.dedup();
-    }
-    let cells = |mut row: Value| match row.take_record() {
-        Some(hash) => columns.iter().map(|column| hash.get(column)).collect(),
-        None => row.take_array().unwrap_or_default(),
-    };
-    let (mut out, separator) = (Vec::new(), &separator.bytes()[..end]);
-    for row in
-        (!columns.is_empty()).then(|| columns.iter().collect()).into_iter().chain(rows.iter().map(cells))
-    {
-        for (index, cell) in Array::iter(&row).enumerate() {
-            out.extend(if index > 0 { separator } else { b"" });
-            let text = print::printed(&cell)?;
-            let needs_quotes = text.contains_str(separator)
-                || text.find_byteset("\"\r\n").is_some()
-                || text.trim_start().len() < text.len();
-            out.extend(if needs_quotes {
-                [&b"\""[..], &text.replace("\"", "\"\""), b"\""].concat()
-            } else {
-                text
-            });
-            limits::admit_string(out.len())?;
-        }
-        out.push(b'\n');
-    }
-    Ok(Str::new(out.trim()))
-}
-
-builtins! {
-    pub static TEXT = ("Values and text", "", Effect::Pure);
-
-    /// The name of a value's type. `type(1.5)` gives `NUMBER`.
-    #[with(name("type"), fast(FastPath::TypeOf))]
-    fn type_of(vm, value: Value) -> Str {
-        vm.library::<super::Abs>().type_names[value.kind() as usize].get_or_init(|| vm.intern(&type_name(value.kind()).into())).clone()
-    }
-
-    /// The printed form. `[1, "a"].str()` gives `[1, "a"]`.
-    fn str(_, value: Value) -> Result<Str> {
-        print::to_str(&value)
-    }
-
-    /// Fills in `%[flags][width][.precision]verb`, with the verbs `s v q x X d f`. `"%s: %.2f".fmt("x", 1)` gives `x: 1.00`.
-    fn fmt(_, format: Str, arguments: Rest) -> Result<Str> {
-        Ok(Str::new(&formatted(format.bytes(), &arguments.0)?))
-    }
-
-    /// Prints its first argument as a format, and a newline.
-    #[with(effect(Effect::Changes))]
-    fn echo(vm, format: Option<Value>, arguments: Rest) -> Result<()> {
-        let format = format.map_or(Ok(Vec::new()), |format| print::printed(&format))?;
-        vm.host.write(&[&formatted(&format, &arguments.0)?, b"\n"])
-    }
-
-    /// The value that JSON text describes. `'{"a": [1]}'.json().a` gives `[1]`.
-    fn json(_, text: Str) -> Result<Value> {
-        if text.bytes().trim().is_empty() {
-            return Ok("".into());
-        }
-        let parse = |text: &[u8]| crate::json::parse(text, RULES.numbers);
-        let Ok(value) = parse(text.bytes())? else {
-            return parse(&super::json::strict(text.bytes()))?.map_err(|error| {
-                let message = format!("argument to `json` must be a valid JSON object, got '{}'", brief(&text.into()));
-                Error::new(message).with_hint(Some(error.to_string()))
-            });
-        };
-        Ok(value)
-    }
-
-    /// Calls a function with an array of arguments. `call(len, ["ab"])` gives `2`.
-    #[with(effect(Effect::CallsBack))]
-    fn call(vm, function: Function, arguments: Array) -> Result<Value> {
-        vm.call(&function.0, &mut arguments.iter().collect::<crate::calls::Values>())
-    }
 }

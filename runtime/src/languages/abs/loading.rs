@@ -1,18 +1,14 @@
-//! `eval`, `source` and `require`, and the scopes that the first two run in.
-//!
-//! A function that can reach `eval` keeps its variables in a *scope*: a hash, whose key `""` holds
-//! the enclosing scope, or null at the top level. It announces that scope around each call that
-//! may need it.
+//! Running other code: `eval`, `source`, `require` and the init file.
 
 use std::cell::{Cell, RefCell};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use bstr::ByteSlice;
 use foldhash::HashMap;
 use tercel_ir::{Goal, Source};
 
-use super::print::{self, brief};
+use super::print::brief;
+use super::scopes::{self, calling_globals, calling_scope, visible_variable};
 use super::stdlib::{self, Module};
 use super::{Abs, RULES, VERSION, system};
 use crate::builtin::{Effect, builtins};
@@ -24,14 +20,13 @@ use crate::vm::Vm;
 /// Evaluated texts that stay compiled, so that `eval` in a loop compiles once.
 const CACHED_TEXTS: usize = 4096;
 
+/// All that compiled text depends on: itself, its caller's folder and globals, and its goal.
+type Evaluation = (Str, PathBuf, *const Globals, Goal);
+
 #[derive(Default)]
 pub struct State {
-    /// The scope of the call in progress, and the depth of the frame that announced it.
-    announced: RefCell<Option<(Value, u32)>>,
-    /// The globals of each source that has its own, by the source's address. The others use the script's.
-    globals: RefCell<HashMap<*const Source, Rc<Globals>>>,
     modules: RefCell<HashMap<PathBuf, Value>>,
-    compiled: RefCell<HashMap<(Str, *const Globals, Goal), Value>>,
+    compiled: RefCell<HashMap<Evaluation, Value>>,
     depth: Cell<usize>,
 }
 
@@ -39,63 +34,11 @@ fn state(vm: &Vm) -> &State {
     &vm.library::<Abs>().loading
 }
 
-fn calling_globals(vm: &Vm) -> Rc<Globals> {
-    let own =
-        vm.calling_source().and_then(|source| state(vm).globals.borrow().get(&Rc::as_ptr(&source)).cloned());
-    own.unwrap_or_else(|| vm.globals.clone())
-}
-
-fn calling_scope(vm: &Vm) -> Option<Value> {
-    let announced = state(vm).announced.borrow();
-    announced.as_ref().filter(|(_, depth)| *depth == vm.depth.get().calls()).map(|(scope, _)| scope.clone())
-}
-
-fn find_in(mut scope: Value, name: &Str) -> Option<Value> {
-    while let Some(variables) = scope.take_record() {
-        match variables.get(name).filter(|value| !value.is_unset()) {
-            Some(value) => return Some(value),
-            None => scope = variables.field("")?,
-        }
-    }
-    None
-}
-
-fn visible_variable(vm: &Vm, name: &str) -> Option<Value> {
-    calling_scope(vm).and_then(|scope| find_in(scope, &name.into())).or_else(|| calling_globals(vm).get(name))
-}
-
-/// Replaces `$name` and `${name}` at run time, as a literal does when it is compiled.
-pub fn interpolate(vm: &Vm, mut text: &[u8]) -> Result<Vec<u8>> {
-    let mut out = Vec::new();
-    while let Some((before, after)) = text.split_once_str("$") {
-        let (open, close): (_, &[u8]) = if after.starts_with(b"{") { (1, b"}") } else { (0, b"") };
-        let length =
-            after[open..].iter().take_while(|&&byte| byte.is_ascii_alphanumeric() || byte == b'_').count();
-        let rest = after[open + length..].strip_prefix(close).filter(|_| length > 0);
-        match (rest, before.strip_suffix(b"\\")) {
-            (Some(_), None) => {
-                out.extend(before);
-                let value = visible_variable(vm, &after[open..open + length].to_str_lossy());
-                value.map_or(Ok(()), |value| print::write(&mut out, &value))?;
-            }
-            (Some(rest), Some(unescaped)) => {
-                out.extend([unescaped, b"$", &after[..after.len() - rest.len()]].concat())
-            }
-            (None, _) => out.extend([before, b"$"].concat()),
-        }
-        text = rest.unwrap_or(after);
-    }
-    out.extend(text);
-    Ok(out)
-}
-
 /// Runs code, and wraps its error in one that names it.
 fn run(vm: &Vm, name: &str, code: Result<Value>, scope: &mut [Value]) -> Result<Value> {
-    let announced = state(vm).announced.borrow().clone();
-    let result = code.and_then(|code| vm.call(&code, scope));
-    state(vm).announced.replace(announced);
+    let result = scopes::preserving(vm, || vm.call(&code?, scope));
     result.map_err(|inner| {
-        if !matches!(inner.cause, Cause::Runtime | Cause::Syntax { .. }) || inner.inner.is_some() {
+        if !matches!(inner.cause, Cause::Runtime | Cause::Syntax) || inner.inner.is_some() {
             return inner;
         }
         let mut error = Error::new(format!("error found in eval block: {name}"));
@@ -105,7 +48,7 @@ fn run(vm: &Vm, name: &str, code: Result<Value>, scope: &mut [Value]) -> Result<
 }
 
 fn compile(vm: &Vm, source: &Rc<Source>, goal: Goal, globals: &Rc<Globals>) -> Result<Value> {
-    state(vm).globals.borrow_mut().insert(Rc::as_ptr(source), globals.clone());
+    scopes::assign_globals(vm, source, globals);
     vm.compile(source, goal, false, globals)
 }
 
@@ -120,10 +63,10 @@ fn run_in_scope(
         bail!("eval and source run only in a file that mentions one of them by name");
     };
     let (globals, goal) = (calling_globals(vm), if scope.is_null() { Goal::Session } else { Goal::Nested });
-    let key = (text, Rc::as_ptr(&globals), goal);
+    let folder = vm.calling_source().map(|source| source.folder.clone()).unwrap_or_default();
+    let key = (text, folder.clone(), Rc::as_ptr(&globals), goal);
     let cached = state(vm).compiled.borrow().get(&key).cloned();
     let code = cached.map(Ok).unwrap_or_else(|| {
-        let folder = vm.calling_source().map(|source| source.folder.clone()).unwrap_or_default();
         let code = compile(vm, &load(&folder)?, goal, &globals)?;
         let mut compiled = state(vm).compiled.borrow_mut();
         if compiled.len() == CACHED_TEXTS {
@@ -224,7 +167,8 @@ builtins! {
     fn source(vm, path: Str) -> Result<Value> {
         let file = system::expand(vm, &path.text());
         let bytes = read_script(vm, &file)?;
-        let text = Str::new(&[path.bytes(), b"\0", &bytes].concat());
+        let absolute = std::path::absolute(&file).unwrap_or_default();
+        let text = Str::new(&[path.bytes(), absolute.as_os_str().as_encoded_bytes(), &bytes].join(&0));
         included(vm, || run_in_scope(vm, &path.text(), text, |_| decode_script(vm, &file, &bytes)))
     }
 
@@ -240,21 +184,5 @@ builtins! {
             false => run_module(vm, &name, decode_script(vm, &path, &read_script(vm, &path)?)),
         })?;
         Ok(state(vm).modules.borrow_mut().entry(path).or_insert(module).clone())
-    }
-}
-
-builtins! {
-    pub static SCOPES = ("Scopes", "", Effect::CallsBack);
-
-    /// Announces the scope of the next call, or withdraws it.
-    #[with(name("%announce"))]
-    fn announce(vm, scope: Option<Value>) {
-        state(vm).announced.replace(scope.map(|scope| (scope, vm.depth.get().calls())));
-    }
-
-    /// A variable of a scope or of those around it, or unset.
-    #[with(name("%look_up"), effect(Effect::Pure))]
-    fn look_up(_, scope: Value, name: Str) -> Value {
-        find_in(scope, &name).unwrap_or(Value::UNSET)
     }
 }

@@ -1,7 +1,8 @@
-//! The library of ABS.
+//! The library of ABS. "The reference" is the language's own interpreter, abs-lang/abs 2.7.2.
 
 mod arrays;
 mod commands;
+mod faults;
 mod format;
 mod hashes;
 mod json;
@@ -10,16 +11,19 @@ mod numbers;
 mod operators;
 mod ordering;
 mod print;
+mod scopes;
 mod sets;
 mod stdlib;
 mod strings;
 mod syntax;
 mod system;
+mod tsv;
+mod values;
 mod walks;
 
 use tercel_ir::{Kind, Node, Numbers, Rules, Sharing, Type};
 
-use crate::builtin::{Builtin, Index, Section, params};
+use crate::builtin::{Index, Section, params};
 use crate::calls::{Arguments, Callee, Fault};
 use crate::error::{Error, Result, bail};
 use crate::language::{Dispatch, Language, Method};
@@ -30,14 +34,14 @@ use crate::{report, suggest};
 const VERSION: &str = "2.7.2";
 const RULES: Rules = Rules { numbers: Numbers::Doubles, sharing: Sharing::Aliased };
 
-/// The builtins that the reference has, or had.
+/// The builtins of the language itself, as opposed to Tercel's additions.
 static CLASSIC: [&Section; 9] = [
     &arrays::ARRAYS,
     &sets::SETS,
     &hashes::HASHES,
     &strings::STRINGS,
     &numbers::NUMBERS,
-    &format::TEXT,
+    &values::TEXT,
     &system::SYSTEM,
     &commands::COMMANDS,
     &loading::LOADING,
@@ -50,18 +54,20 @@ pub struct Abs {
     type_names: [std::cell::OnceCell<Str>; 16],
     system: system::State,
     loading: loading::State,
+    scopes: scopes::State,
     jobs: commands::Jobs,
 }
 
 impl Default for Abs {
     fn default() -> Abs {
-        let hidden = [&syntax::SYNTAX, &loading::SCOPES, &crate::arrays::KERNEL_SUPPORT];
+        let hidden = [&syntax::SYNTAX, &scopes::SCOPES, &crate::arrays::KERNEL_SUPPORT];
         let builtins = Index::new(&[&CLASSIC[..], &ADDED, &hidden].concat());
         Abs {
             builtins,
             type_names: Default::default(),
             system: Default::default(),
             loading: Default::default(),
+            scopes: Default::default(),
             jobs: Default::default(),
         }
     }
@@ -95,49 +101,7 @@ params! {
     Function: Type::FUNCTION, "function", |value| value.ty().is(Type::FUNCTION).then(|| Function(value.take()));
 }
 
-fn allowed(builtin: &Builtin, parameter: usize, separator: &str) -> String {
-    let translate = |word: &str| match word {
-        "float" => "NUMBER".to_owned(),
-        "dictionary" => "HASH".to_owned(),
-        "closure" => "FUNCTION".to_owned(),
-        "function" => format!("FUNCTION{separator}BUILTIN"),
-        other => other.to_uppercase(),
-    };
-    builtin.params[parameter].expected().into_iter().map(translate).collect::<Vec<_>>().join(separator)
-}
-
 impl Abs {
-    fn builtin_error(builtin: &'static Builtin, fault: Fault<'_>) -> String {
-        let (name, (least, most)) = (builtin.name, Callee::Builtin(builtin).positional_range());
-        // The reference checks these four by listing their signatures.
-        let lists_usage = matches!(name, "reverse" | "join" | "split" | "env");
-        match fault {
-            Fault::Missing { given, .. } | Fault::Surplus { given } if lists_usage => {
-                format!("wrong number of arguments to {name}(...): got={given}, min={least}, max={most}")
-            }
-            Fault::Missing { given, .. } | Fault::Surplus { given } => {
-                format!(
-                    "wrong number of arguments to {name}(...): got={given}, want={}",
-                    given.clamp(least, most)
-                )
-            }
-            Fault::WrongType { .. } if lists_usage => {
-                let types = |count| {
-                    (0..count).map(|index| allowed(builtin, index, " | ")).collect::<Vec<_>>().join(", ")
-                };
-                let usage: String =
-                    (least..=most).map(|count| format!("\n{name}({})", types(count))).collect();
-                format!("Wrong arguments passed to '{name}'. Usage:{usage}")
-            }
-            Fault::WrongType { parameter, value } => format!(
-                "argument {parameter} to {name}(...) is not supported (got: {}, allowed: {})",
-                print::brief(value),
-                allowed(builtin, parameter, ", ")
-            ),
-            Fault::UnknownName(argument) => format!("{name}(...) has no argument {argument}"),
-        }
-    }
-
     /// Whether a function in a hash can be called as its method. Of builtins only a module's can,
     /// since the reference lets no global one.
     fn is_callable_field(&self, value: &Value) -> bool {
@@ -196,7 +160,7 @@ impl Language for Abs {
 
     fn call_error(&self, callee: Callee, fault: Fault<'_>) -> Error {
         Error::new(match (callee, fault) {
-            (Callee::Builtin(builtin), fault) => Abs::builtin_error(builtin, fault),
+            (Callee::Builtin(builtin), fault) => faults::builtin_error(builtin, fault),
             (Callee::Function(proto), Fault::Missing { parameter, .. }) => format!(
                 "argument {} to function {} is missing, and doesn't have a default value",
                 callee.parameter(parameter).0,

@@ -26,13 +26,16 @@ pub fn to_str(value: &Value) -> Result<Str> {
 pub fn brief(value: &Value) -> String {
     const LONGEST: usize = 1000;
     let mut text = Vec::new();
-    match value.as_str() {
-        Some(whole) => text.extend(whole.bytes().iter().take(LONGEST + 1)),
-        // Only an interruption can fail so short a walk, and it shows again at the next poll.
-        None => _ = write_nested(&mut text, value, Nesting::default(), LONGEST),
-    }
-    if text.len() > LONGEST {
-        format!("{}...", text[..LONGEST].as_bstr())
+    let is_whole = match value.as_str() {
+        Some(whole) => {
+            text.extend(whole.bytes().iter().take(LONGEST + 1));
+            true
+        }
+        // A cycle ends the walk, or an interruption, which shows again at the next poll.
+        None => write_nested(&mut text, value, Nesting::default(), LONGEST).is_ok(),
+    };
+    if text.len() > LONGEST || !is_whole {
+        format!("{}...", text[..LONGEST.min(text.len())].as_bstr())
     } else {
         text.as_bstr().to_string()
     }
@@ -92,7 +95,7 @@ fn write_nested(out: &mut Vec<u8>, value: &Value, nesting: Nesting, wanted: usiz
                 write_quoted(&mut text, &key);
                 (text, value)
             };
-            let (pairs, inner) = (hash.iter().map(quoted), nesting.deeper()?);
+            let (pairs, inner) = (hash.iter().map(quoted), nesting.inside(value)?);
             let pairs = limits::polled(pairs).collect::<Result<Vec<_>>>()?;
             let mut pairs: Vec<_> = pairs.iter().collect();
             arrays::sort_by_bytes(&mut pairs, |&(key, _)| &key[..])?;

@@ -23,14 +23,25 @@ impl Sameness for Printed {
 
     fn key(&self, value: &Value) -> Result<Key> {
         Ok(match value.as_number() {
-            Some(number) => Key::Number(if number.is_nan() { f64::NAN } else { number + 0.0 }.to_bits()),
+            Some(number) => Key::Number(arrays::float_key(number.to_bits())),
             None => Key::Text(value.kind(), print::to_str(value)?),
         })
     }
 }
 
-pub fn are_same(a: &Value, b: &Value) -> Result<bool> {
-    Ok(super::type_of(a) == super::type_of(b) && (a.raw() == b.raw() || Printed.key(a)? == Printed.key(b)?))
+/// A test for being the same as one value, which is printed at most once.
+pub fn same_as(wanted: &Value) -> impl FnMut(&Value) -> Result<bool> {
+    let mut key = None;
+    move |value| {
+        if super::type_of(value) != super::type_of(wanted) || value.raw() == wanted.raw() {
+            return Ok(value.raw() == wanted.raw());
+        }
+        let key = match &key {
+            Some(known) => known,
+            None => key.insert(Printed.key(wanted)?),
+        };
+        Ok(Printed.key(value)? == *key)
+    }
 }
 
 builtins! {

@@ -115,9 +115,10 @@ builtins! {
     }
 
     /// Whether a string has any of these characters. `"tercel".any("xyz")` gives `false`.
-    fn any(_, text: Str, wanted: Str) -> bool {
+    fn any(_, text: Str, wanted: Str) -> Result<bool> {
         let wanted: HashSet<&[u8]> = characters(wanted.bytes()).collect();
-        wanted.iter().any(|character| text.bytes().contains_str(character))
+        let mut verdicts = limits::polled(characters(text.bytes())).map(|next| next.map(|next| wanted.contains(next)));
+        verdicts.find(|verdict| !matches!(verdict, Ok(false))).unwrap_or(Ok(false))
     }
 
     /// Replaces a part, or each of a list in turn, all or `count` times. `"aaa".replace("a", "b", 2)` gives `bba`.

@@ -19,9 +19,10 @@ fn numbers(symbol: &str, left: &Value, right: &Value) -> Result<(f64, f64)> {
 
 /// Whether an array holds a value: a number by `==`, anything else by sameness.
 pub fn array_contains(array: &Array, needle: &Value) -> Result<bool> {
+    let mut is_same = sets::same_as(needle);
     let found = arrays::position(array, 0, needle, |element| match needle.as_number() {
         Some(number) => Ok(element.as_number() == Some(number)),
-        None => sets::are_same(element, needle),
+        None => is_same(element),
     });
     Ok(found?.is_some())
 }

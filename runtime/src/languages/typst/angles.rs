@@ -1,10 +1,10 @@
-//! Angles, and the functions of `calc` that take or give one.
+//! Angles, and the trigonometric and hyperbolic functions of `calc`.
 
 use tercel_ir::Type;
 
 use super::params::Number;
 use super::types::{Held, objects};
-use crate::builtin::{Effect, FastPath, builtins, params};
+use crate::builtin::{Effect, builtins, math, params};
 use crate::error::{Result, ensure};
 
 const DEGREE: f64 = std::f64::consts::PI / 180.0;
@@ -38,18 +38,6 @@ params! {
     Radians: Type::NUMBER.union(Type::OBJECT), "integer, float, or angle",
         |value| value.as_number().or_else(|| value.downcast::<Angle>().map(|angle| angle.0)).map(Radians);
 }
-
-/// A fast path that calls one of `libm`'s functions.
-macro_rules! math {
-    ($function:path) => {{
-        extern "C" fn call(x: f64) -> f64 {
-            $function(x)
-        }
-        FastPath::Math(call)
-    }};
-}
-
-pub(super) use math;
 
 fn sine_or_cosine(number: Number) -> Result<f64> {
     ensure!(number.float().abs() <= 1.0 || number.float().is_nan(), "value must be between -1 and 1");

@@ -9,11 +9,11 @@ use std::f64::consts::E;
 use tercel_ir::passes::Stage;
 use tercel_ir::{Cond, Op};
 
-use super::angles::{Angle, math};
+use super::angles::Angle;
 use super::compare::order;
 use super::faults::{expected, too_large};
 use super::params::{Number, Real};
-use crate::builtin::{Effect, FastPath, Named, Rest, builtins};
+use crate::builtin::{Effect, FastPath, Named, Rest, builtins, math};
 use crate::error::{Error, Result, bail, ensure};
 use crate::kernels::Extreme;
 use crate::value::{Array, Value, View};

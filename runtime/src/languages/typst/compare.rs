@@ -16,7 +16,7 @@ use crate::arrays::Sameness;
 use crate::calls::Arguments;
 use crate::error::{Error, Result};
 use crate::limits::{self, Nesting};
-use crate::value::{Record, Str, Value, View};
+use crate::value::{Array, Record, Str, Value, View};
 
 pub fn equal(left: &Value, right: &Value) -> Result<bool> {
     equal_at(left, right, Nesting::default())
@@ -132,6 +132,7 @@ impl Hash for Hashed {
 impl PartialEq for Hashed {
     fn eq(&self, other: &Hashed) -> bool {
         // Hashing has been as deep already, and an interruption shows again at the next poll.
+        // Layout values that cannot be compared count as different.
         self.0 == other.0 && equal(&self.1, &other.1).unwrap_or(false)
     }
 }
@@ -156,6 +157,13 @@ impl Equality {
             }),
             (View::Closure(closure), _) => Ok(std::ptr::from_ref(closure.proto()) as u64),
             (_, Some(Special::Content(content))) => inner(&content.fields().into()),
+            (_, Some(Special::Arguments(arguments))) => {
+                let positional = Array::from_iter(arguments.positional().cloned());
+                Ok(inner(&positional.into())?.wrapping_add(inner(&named_of(arguments).into())?))
+            }
+            (_, Some(Special::Angle(angle))) => Ok((angle.0 + 0.0).to_bits()),
+            (_, Some(Special::Regex(regex))) => Ok(self.hasher.hash_one(regex.0.as_str())),
+            (_, Some(Special::Path(path))) => Ok(self.hasher.hash_one(&path.resolved)),
             (_, Some(Special::Bytes(bytes))) => Ok(self.hasher.hash_one(&bytes.0)),
             (_, Some(Special::Version(version))) => Ok(self.hasher.hash_one(version.significant())),
             (_, Some(Special::Label(label))) => Ok(Str::hash(&label.0)),

@@ -3,8 +3,8 @@
 use super::bytes::Bytes;
 use super::content::Label;
 use super::faults::expected;
-use super::loading::{FilePath, Location};
 use super::modules::Module;
+use super::paths::{FilePath, Location};
 use super::types::{Held, Special, Ty};
 use super::versions::Version;
 use super::{Typst, calc, numbers};

@@ -3,7 +3,7 @@
 use super::RULES;
 use super::bytes::Bytes;
 use super::faults::expected;
-use super::loading::{self, Location};
+use super::paths::{self, Location};
 use super::strings::{self, only_character};
 use super::types::{Held, Ty};
 use crate::builtin::{Effect, Either, Named, builtins};
@@ -16,7 +16,7 @@ use crate::vm::Vm;
 type Data = Either<Location, Held<Bytes>>;
 
 fn contents(vm: &Vm, location: &Location) -> Result<Bytes> {
-    let bytes = loading::read_file(vm, &location.resolve(vm)?, MAX_STRING_LENGTH + 1)?;
+    let bytes = paths::read_file(vm, &location.resolve(vm)?, MAX_STRING_LENGTH + 1)?;
     limits::admit_string(bytes.len()).map(|()| Bytes::new(&bytes))
 }
 

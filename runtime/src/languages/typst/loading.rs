@@ -1,17 +1,17 @@
-//! Paths, and running other code: `import`, `include` and `eval`.
+//! Running other code: `import`, `include` and `eval`.
 
 use std::cell::RefCell;
-use std::io::ErrorKind;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use foldhash::HashMap;
-use tercel_ir::{Goal, Position, Type};
+use tercel_ir::{Goal, Position};
 
 use super::faults::expected;
 use super::modules::{self, Module};
 use super::params::choice;
-use super::types::{Held, Ty, objects};
+use super::paths::{Location, calling_folder, normalized, read_file};
+use super::types::Ty;
 use super::{Typst, access, unsupported};
 use crate::builtin::{Effect, Named, Param, builtins};
 use crate::error::{Error, Result, bail};
@@ -35,82 +35,6 @@ struct Evaluation {
     text: Str,
     markup: bool,
     names: Vec<Str>,
-}
-
-/// A value of the type `path`.
-pub struct FilePath {
-    pub resolved: PathBuf,
-    pub shown: String,
-}
-
-objects!(FilePath where outside_bytes = |path| path.resolved.capacity() + path.shown.capacity());
-
-impl FilePath {
-    pub fn new(vm: &Vm, resolved: PathBuf) -> FilePath {
-        let from_root = Path::new("/").join(resolved.strip_prefix(root(vm)).unwrap_or(&resolved));
-        FilePath { shown: from_root.to_string_lossy().into_owned(), resolved }
-    }
-}
-
-/// An argument that names a file.
-pub enum Location {
-    Written(Str),
-    Resolved(Held<FilePath>),
-}
-
-impl Param for Location {
-    const TYPES: Type = Type::STR.union(Type::OBJECT);
-
-    fn take(value: &mut Value) -> Option<Location> {
-        value.take_str().map(Location::Written).or_else(|| Held::take(value).map(Location::Resolved))
-    }
-
-    fn expected(words: &mut Vec<&'static str>) {
-        words.extend(["path", "string"]);
-    }
-}
-
-impl Location {
-    pub fn resolve(&self, vm: &Vm) -> Result<PathBuf> {
-        let written = match self {
-            Location::Resolved(path) => return Ok(path.resolved.clone()),
-            Location::Written(text) => text.utf8(),
-        };
-        if written.starts_with('@') {
-            return Err(unsupported::error(&format!("packages (`{written}`)")).with_hint(Some(
-                "copy the package beside the script, and import its entry file by path".to_owned(),
-            )));
-        }
-        let start = if written.starts_with('/') { root(vm) } else { calling_folder(vm) };
-        Ok(normalized(&start.join(written.trim_start_matches('/'))))
-    }
-}
-
-fn root(vm: &Vm) -> PathBuf {
-    normalized(&vm.host.root.borrow().clone().unwrap_or_default())
-}
-
-fn calling_folder(vm: &Vm) -> PathBuf {
-    vm.calling_source().map_or_else(|| root(vm), |source| source.folder.clone())
-}
-
-/// An absolute path without `.` and `..`. As in Typst, these are resolved without a look at the disk.
-fn normalized(path: &Path) -> PathBuf {
-    let (path, mut normal) = (Path::new(".").join(path), PathBuf::new());
-    for component in std::path::absolute(&path).unwrap_or(path).components() {
-        match component {
-            Component::ParentDir => _ = normal.pop(),
-            _ => normal.push(component),
-        }
-    }
-    normal
-}
-
-pub fn read_file(vm: &Vm, path: &Path, limit: usize) -> Result<Vec<u8>> {
-    vm.host.read(path, limit).map_err(|error| match error.kind() {
-        ErrorKind::NotFound => Error::new(format!("file not found (searched at {})", path.display())),
-        _ => Error::new(format!("failed to load file ({})", crate::host::reason(&error))),
-    })
 }
 
 fn import_file(vm: &Vm, location: &Location) -> Result<Value> {

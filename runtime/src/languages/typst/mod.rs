@@ -26,6 +26,7 @@ mod numbers;
 mod operators;
 mod ordering;
 mod params;
+mod paths;
 mod patterns;
 mod plain_text;
 mod repr;

@@ -106,19 +106,20 @@ impl Pattern {
         Ok(false)
     }
 
-    fn trim_start<'a>(&self, text: &'a str, repeat: bool) -> &'a str {
+    fn trim_start<'a>(&self, text: &'a str, repeat: bool) -> Result<&'a str> {
         let mut start = 0;
         for span in self.spans(text).take(if repeat { usize::MAX } else { 1 }) {
             if span.start != start {
                 break;
             }
             start = span.end;
+            limits::poll()?;
         }
-        &text[start..]
+        Ok(&text[start..])
     }
 
-    fn trim_end<'a>(&self, text: &'a str, repeat: bool) -> &'a str {
-        match self {
+    fn trim_end<'a>(&self, text: &'a str, repeat: bool) -> Result<&'a str> {
+        Ok(match self {
             Pattern::Text(part) if repeat => text.trim_end_matches(part.utf8()),
             Pattern::Text(part) => text.strip_suffix(part.utf8()).unwrap_or(text),
             Pattern::Regex(_) => {
@@ -126,10 +127,11 @@ impl Pattern {
                     true => run.start..next.end,
                     false => next,
                 };
-                let last_run = self.spans(text).reduce(merge).filter(|run| run.end == text.len());
-                last_run.map_or(text, |run| &text[..run.start])
+                let last_run =
+                    self.spans(text).try_fold(0..0, |run, next| limits::poll().map(|()| merge(run, next)))?;
+                if last_run.end == text.len() { &text[..last_run.start] } else { text }
             }
-        }
+        })
     }
 }
 
@@ -230,10 +232,10 @@ builtins! {
         let (mut text, pattern, repeat, (start, end)) =
             (text.utf8(), given(pattern), repeat.or(true), sides(at.0)?);
         if start {
-            text = pattern.as_ref().map_or(text.trim_start(), |pattern| pattern.trim_start(text, repeat));
+            text = pattern.as_ref().map_or(Ok(text.trim_start()), |pattern| pattern.trim_start(text, repeat))?;
         }
         if end {
-            text = pattern.as_ref().map_or(text.trim_end(), |pattern| pattern.trim_end(text, repeat));
+            text = pattern.as_ref().map_or(Ok(text.trim_end()), |pattern| pattern.trim_end(text, repeat))?;
         }
         Ok(piece(text))
     }

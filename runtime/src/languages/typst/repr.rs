@@ -1,7 +1,7 @@
 //! `repr`: values as a script would write them.
 //!
 //! A list goes on one line if that is short enough. Trying so gives up after a line's worth of text,
-//! which keeps the whole linear in the output however deep the value nests.
+//! so it does not walk a deep value once for each level.
 
 use std::fmt::Write;
 
@@ -96,7 +96,7 @@ fn form(value: &Value) -> Result<Form> {
         View::Bool(truth) => truth.to_string(),
         View::Int(number) => number.to_string(),
         View::Float(number) => float_repr(number),
-        View::Str(text) => quoted(text.utf8()),
+        View::Str(text) => admit_escapes(text.utf8()).map(|()| quoted(text.utf8()))?,
         View::Symbol(symbol) => describe_symbol(symbol).0.to_owned(),
         View::Builtin(builtin) => builtin.name.to_owned(),
         View::Closure(closure) => match &*closure.proto().function.name {
@@ -183,6 +183,15 @@ fn continues_name(c: char) -> bool {
 
 fn is_name(text: &str) -> bool {
     text.starts_with(|c| unicode_ident::is_xid_start(c) || c == '_') && text.chars().all(continues_name)
+}
+
+/// Escaping can make a string several times as long.
+fn admit_escapes(text: &str) -> Result<()> {
+    if text.len() < limits::STRIDE {
+        return Ok(());
+    }
+    let lengths = text.chars().map(|c| c.escape_debug().len().max(c.len_utf8()));
+    limits::admit_string(limits::polled(lengths).sum::<Result<usize>>()?)
 }
 
 pub fn quoted(text: &str) -> String {

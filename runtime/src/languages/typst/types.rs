@@ -191,7 +191,7 @@ specials! {
     Version(super::versions::Version): Version;
     Angle(super::angles::Angle): Angle;
     Label(super::content::Label): Label;
-    Path(super::loading::FilePath): Path;
+    Path(super::paths::FilePath): Path;
 }
 
 /// Lets builtins return these types as they are.

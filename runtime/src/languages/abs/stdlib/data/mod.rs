@@ -1,7 +1,7 @@
 //! `@data`: text, JSON and CSV files, as editors and spreadsheets save them.
 //!
 //! Invariant: what a file leaves ambiguous is never guessed. It is an error whose hint names the
-//! option that settles it.
+//! option that settles it. Commas between cells count as evidence that `1.250` is a fraction.
 //!
 //! A CSV file goes through `file` (bytes to text), `layout` (the delimiter and the header), `rows`
 //! (text to cells) and `table` (cells to arrays), which asks `columns` and `numbers` what cells mean.

@@ -45,6 +45,9 @@ impl<'a> Rows<'a> {
         }
         loop {
             self.skip_padding();
+            if row.cells.len() == row.cells.capacity() {
+                crate::limits::admit_bytes(2 * size_of_val(&row.cells[..]))?;
+            }
             row.cells.push(if self.peek() == Some(b'"') {
                 self.quoted_cell()?
             } else {

@@ -1,7 +1,17 @@
-//! The counters of a loop.
+//! What passes ask of a loop's header: its state, and how its parameters change.
 
 use crate::analysis::Loop;
-use crate::{Function, Op, Value};
+use crate::{Block, Function, Op, State, Value};
+
+/// The state at a loop's header, with other values for its parameters.
+pub(super) fn header_state(function: &mut Function, header: Block, arguments: &[Value]) -> Option<State> {
+    let poll = &function.nodes[function.blocks[header].nodes[0]];
+    let state = poll.state.filter(|_| poll.op == Op::Poll)?;
+    let params = function.blocks[header].params.clone();
+    Some(function.map_state(state, &|value| {
+        params.iter().position(|&param| param == value).map_or(value, |index| arguments[index])
+    }))
+}
 
 /// The values that a loop with one latch passes to its next pass.
 pub(super) fn carried<'a>(function: &'a Function, found: &Loop) -> Option<&'a [Value]> {

@@ -4,26 +4,25 @@
 //! [`FAILED`] or [`HANDED_BACK`]. Helpers never unwind; an error waits in the engine while
 //! [`FAILED`] travels up.
 
-use std::mem::{ManuallyDrop, MaybeUninit, offset_of};
-use std::ptr::NonNull;
-use std::sync::atomic::{AtomicBool, Ordering};
+pub mod helpers;
+mod parallel;
 
-use tercel_ir::{Entity, Kind, Layout, Position};
+use std::mem::{ManuallyDrop, MaybeUninit, offset_of};
+
+use tercel_ir::{Kind, Layout};
 
 pub use crate::arithmetic::{power, remainder};
-use crate::builtin::Builtin;
 use crate::error::{Error, Result};
-use crate::heap::{self, Header, blocks, cycles};
-use crate::interpreter::{self, Depth, generic};
-use crate::journal::Note;
-use crate::limits::{Alarm, WORKER_FAILED};
+use crate::heap::{self, Header, blocks};
+use crate::interpreter::{self, Depth};
+use crate::limits::Alarm;
 use crate::program::Proto;
 use crate::value::array::ArrayObject;
 use crate::value::closure::{CellObject, ClosureObject};
 pub use crate::value::record::MAX_INLINE_SLOTS;
 use crate::value::record::RecordObject;
 use crate::value::string::{self, StrObject};
-use crate::value::{Array, Closure, RawValue, Record, Shape, Str, Value};
+use crate::value::{Closure, RawValue, Shape, Value};
 use crate::vm::Vm;
 
 /// A function: it borrows its closure, and owns its arguments. The third and later ones wait at
@@ -157,159 +156,4 @@ pub(crate) unsafe extern "C" fn interpret(
         };
         interpreter::call_with(vm, &closure, argument, depth)
     })
-}
-
-/// The functions that compiled code calls. A handle in a `ManuallyDrop` is borrowed.
-pub mod helpers {
-    use super::*;
-
-    pub const DESTROY: unsafe extern "C" fn(NonNull<Header>) = heap::destroy;
-    pub const SUSPECT: extern "C" fn(&Header) = cycles::suspect;
-
-    pub extern "C" fn allocate(size: usize) -> NonNull<u8> {
-        blocks::allocate(size)
-    }
-
-    /// Runs `work` on owned values, and drops what it leaves of them.
-    ///
-    /// # Safety
-    /// `values` must point at `count` owned values.
-    #[inline]
-    unsafe fn consume<R>(values: *mut Value, count: usize, work: impl FnOnce(&mut [Value]) -> R) -> R {
-        let values = std::ptr::slice_from_raw_parts_mut(values, count);
-        // SAFETY: passed on from the caller.
-        unsafe {
-            let result = work(&mut *values);
-            values.drop_in_place();
-            result
-        }
-    }
-
-    /// Performs a node of a function on `count` operands.
-    ///
-    /// # Safety
-    /// `operands` must point at the node's operands, which are consumed.
-    pub unsafe extern "C" fn perform(
-        proto: &'static Proto,
-        node: usize,
-        operands: *mut Value,
-        count: usize,
-        depth: Depth,
-    ) -> RawValue {
-        let (vm, node) = (proto.vm(), tercel_ir::Value::new(node));
-        vm.depth.set(depth);
-        // SAFETY: passed on from the caller.
-        vm.to_native(unsafe {
-            consume(operands, count, |operands| generic::perform(vm, proto, node, operands))
-        })
-    }
-
-    /// Runs a builtin on values that are bound to its parameters.
-    ///
-    /// # Safety
-    /// `values` must point at `count` values, which are consumed.
-    pub unsafe extern "C" fn run_builtin(
-        vm: &Vm,
-        builtin: &'static Builtin,
-        values: *mut Value,
-        count: usize,
-        depth: Depth,
-        position: Position,
-    ) -> RawValue {
-        vm.depth.set(depth);
-        vm.position.set(position);
-        // SAFETY: passed on from the caller.
-        vm.to_native(unsafe { consume(values, count, |values| vm.run_builtin(builtin, values)) })
-    }
-
-    /// # Safety
-    /// `values` must point at `count` values, which are consumed.
-    pub unsafe extern "C" fn new_array(vm: &Vm, values: *mut Value, count: usize) -> Array {
-        // SAFETY: passed on from the caller.
-        unsafe { consume(values, count, |values| Array::from_values(values, vm.rules.numbers)) }
-    }
-
-    pub extern "C" fn concat(vm: &Vm, left: Str, right: ManuallyDrop<Str>, position: Position) -> RawValue {
-        vm.position.set(position);
-        vm.to_native(left.concat(right.bytes()).map(Value::from))
-    }
-
-    pub extern "C" fn new_window(array: ManuallyDrop<Array>, start: usize, len: usize) -> Array {
-        array.slice(start..start + len)
-    }
-
-    /// Gives only the payload, since the kind stays.
-    pub extern "C" fn unshare(value: Value) -> u64 {
-        generic::unshare(value).into_raw().bits
-    }
-
-    pub extern "C" fn unshare_slot(slot: &mut Value) {
-        *slot = generic::unshare(slot.take());
-    }
-
-    pub extern "C" fn push(vm: &Vm, array: ManuallyDrop<Array>, value: Value) {
-        array.append(value, vm.rules.numbers);
-    }
-
-    pub extern "C" fn add_field(record: ManuallyDrop<Record>, successor: &'static Shape, value: Value) {
-        record.extend_to(successor, value);
-    }
-
-    pub extern "C" fn insert_field(record: ManuallyDrop<Record>, key: Str, value: Value) {
-        record.add(key, value, Shape::known_successor);
-    }
-
-    pub extern "C" fn widen(array: ManuallyDrop<Array>) {
-        if array.layout() == Layout::Ints {
-            array.convert(Layout::Floats);
-        }
-    }
-
-    pub extern "C" fn room(array: ManuallyDrop<Array>, layout: Layout) -> usize {
-        array.room_for(layout)
-    }
-
-    pub extern "C" fn find_slot(record: ManuallyDrop<Record>, key: ManuallyDrop<Str>) -> i64 {
-        record.slot(&key).map_or(-1, |slot| slot as i64)
-    }
-
-    pub extern "C" fn equal_strings(left: ManuallyDrop<Str>, right: ManuallyDrop<Str>) -> u64 {
-        (left.bytes() == right.bytes()).into()
-    }
-
-    /// Below this, waking another thread costs more than it saves.
-    pub const MIN_PARALLEL_PASSES: usize = 1 << 15;
-
-    /// Runs `passes` passes of a loop on all threads. Gives `passes`, or zero if it did not or could not.
-    ///
-    /// # Safety
-    /// `code` must only read its inputs, and write only what belongs to the passes that it is given.
-    pub unsafe extern "C" fn run_workers(
-        vm: &Vm,
-        code: WorkerCode,
-        inputs: *const RawValue,
-        passes: i64,
-        position: Position,
-    ) -> i64 {
-        if passes < MIN_PARALLEL_PASSES as i64 {
-            return 0;
-        }
-        let (inputs, reason, failed) = (inputs as usize, &vm.alarm.reason, AtomicBool::new(false));
-        let swap_reason =
-            |old, new| reason.compare_exchange(old, new, Ordering::SeqCst, Ordering::SeqCst).is_ok();
-        vm.workers().for_each_span(passes as usize, |span| {
-            // SAFETY: passed on from the caller; spans are disjoint.
-            if unsafe { code(inputs as *const RawValue, span.start, span.end) } == FAILED {
-                failed.store(true, Ordering::Relaxed);
-                // Later passes may never have been meant to run, and need not end.
-                swap_reason(0, WORKER_FAILED);
-            }
-        });
-        swap_reason(WORKER_FAILED, 0);
-        if failed.into_inner() {
-            return 0;
-        }
-        vm.note(position, || Note::Threaded);
-        passes
-    }
 }

@@ -10,6 +10,8 @@
 //! Invariants: `data` is aligned for the layout, and its first `len` elements are initialised and
 //! owned. Growing moves `data`. Nothing changes an array while [`Array::read`] lends its elements.
 
+mod capacity;
+
 use std::cell::Cell;
 use std::ops::Range;
 use std::ptr::NonNull;
@@ -20,9 +22,10 @@ use super::{RawValue, Value};
 use crate::error::Result;
 use crate::heap::blocks::Buffer;
 use crate::heap::{self, Header, READING, cycles, handle};
-use crate::journal;
-use crate::kernels;
-use crate::limits::{self, Limit, MAX_ARRAY_LENGTH};
+use crate::limits::{self, MAX_ARRAY_LENGTH};
+
+/// Moving fewer elements than this is quicker than making a gap before them.
+const LONG: usize = 64;
 
 #[repr(C)]
 pub struct ArrayObject {
@@ -34,7 +37,7 @@ pub struct ArrayObject {
 }
 
 handle! {
-    /// A shared, growable array. Its layout is the tightest that has held its elements.
+    /// A shared, growable array. Its layout holds all of its elements, but need not be the tightest that would.
     Array(ArrayObject)
 }
 
@@ -90,6 +93,16 @@ impl ArrayObject {
         debug_assert!(index <= self.capacity.get() as usize);
         // SAFETY: callers stay within the capacity.
         unsafe { self.data.get().add(index * self.width()) }
+    }
+
+    /// # Safety
+    /// The new start must be within the buffer, and the caller must put the elements and the length right.
+    #[inline]
+    unsafe fn move_start(&self, elements: isize) {
+        // SAFETY: passed on from the caller.
+        self.data.set(unsafe { self.data.get().offset(elements * self.width() as isize) });
+        self.front.set(self.front.get().wrapping_add_signed(elements as i32));
+        self.capacity.set(self.capacity.get().wrapping_add_signed(-elements as i32));
     }
 
     /// # Safety
@@ -321,9 +334,12 @@ impl Array {
         Ok(())
     }
 
-    /// Inserts before `index`, which is at most the length.
+    /// Inserts before `index`, which is at most the length. At either end that takes amortised constant time.
     pub fn insert(&self, index: usize, value: Value, rules: Rules) {
         assert!(index <= self.len());
+        if index == 0 && (LONG..MAX_ARRAY_LENGTH / 2).contains(&self.len()) {
+            return self.prepend(value, rules);
+        }
         self.push_under(value, rules);
         let (object, last) = (self.object(), self.len() - 1);
         // SAFETY: this rotates initialised elements, so each is still owned once.
@@ -334,6 +350,23 @@ impl Array {
         }
     }
 
+    fn prepend(&self, value: Value, rules: Rules) {
+        self.note_store(value.ty(), rules);
+        let (object, len, value) = (self.writable(), self.len(), self.admit(value, rules.numbers));
+        // SAFETY: the elements move within their capacity, and the new one goes into the gap before them.
+        unsafe {
+            if object.front.get() == 0 {
+                // The other half of the room stays behind them, or appending would close the gap again.
+                self.grow(len);
+                object.at(0).copy_to(object.at(len / 2), len * object.width());
+                object.move_start(len as isize / 2);
+            }
+            object.move_start(-1);
+            object.store(0, value);
+        }
+        object.len.set(len + 1);
+    }
+
     /// Removing the first or the last element takes constant time.
     #[inline]
     pub fn remove(&self, index: usize) -> Option<Value> {
@@ -342,9 +375,7 @@ impl Array {
         unsafe {
             let value = object.load(index).assume_owned();
             if index == 0 && last > 0 {
-                object.data.set(object.at(1));
-                object.front.set(object.front.get() + 1);
-                object.capacity.set(object.capacity.get() - 1);
+                object.move_start(1);
             } else if index < last {
                 object.at(index + 1).copy_to(object.at(index), (last - index) * object.width());
             }
@@ -398,107 +429,6 @@ impl Array {
     #[inline]
     pub fn unshare(self) -> Array {
         if self.is_unique() { self } else { self.copy() }
-    }
-
-    /// Makes room for more elements, or says which limit forbids it.
-    pub fn try_reserve(&self, more: usize) -> Result<()> {
-        if more <= self.object().capacity.get() as usize - self.len() {
-            return Ok(());
-        }
-        limits::admit_array(self.len().saturating_add(more), more.saturating_mul(self.object().width()))?;
-        self.try_grow(more).ok_or_else(limits::out_of_memory)
-    }
-
-    #[inline]
-    fn grow(&self, more: usize) {
-        if more > self.object().capacity.get() as usize - self.len() && self.try_grow(more).is_none() {
-            std::alloc::handle_alloc_error(std::alloc::Layout::new::<ArrayObject>());
-        }
-    }
-
-    #[inline(never)]
-    fn try_grow(&self, more: usize) -> Option<()> {
-        let (object, len) = (self.writable(), self.len());
-        let (buffer, width, layout) = (object.buffer(), object.width(), self.layout());
-        let removed = object.front.get() as usize;
-        if removed > 0 {
-            // SAFETY: the elements move to the start of their own buffer.
-            unsafe { object.data.get().copy_to(buffer.start, len * width) };
-            object.adopt(buffer, layout);
-        }
-        // Sliding pays for itself only if it frees about as much as it moves.
-        if removed >= more.max(len / 2) {
-            return Some(());
-        }
-        let mut wanted = (len + more).max((len * 2).clamp(4, MAX_ARRAY_LENGTH));
-        if len + more > MAX_ARRAY_LENGTH {
-            // Appending cannot fail, so the script goes on until it next polls.
-            limits::raise(Limit::ArrayLength);
-            wanted += 1 << 20;
-        }
-        // SAFETY: the buffer is this array's, which takes the new one in its place.
-        object.adopt(unsafe { buffer.try_grow(len * width, (wanted * width).max(buffer.size)) }?, layout);
-        Some(())
-    }
-
-    /// Makes the layout hold a value, or the value fit the layout.
-    #[inline]
-    fn admit(&self, value: Value, numbers: Numbers) -> RawValue {
-        if value.ty().is(self.layout().element()) {
-            value.into_raw()
-        } else {
-            self.admit_misfit(value, numbers)
-        }
-    }
-
-    #[cold]
-    fn admit_misfit(&self, value: Value, numbers: Numbers) -> RawValue {
-        match (self.layout(), value.kind(), numbers) {
-            _ if self.is_empty() => self.convert(Layout::holding(value.ty())),
-            (Layout::Floats, Kind::Int, Numbers::Doubles) => {
-                return RawValue::float(value.raw().bits as i64 as f64);
-            }
-            (Layout::Ints, Kind::Float, Numbers::Doubles) => self.convert(Layout::Floats),
-            _ => {
-                journal::saw_mixing(self, value.ty());
-                self.convert(Layout::Mixed);
-            }
-        }
-        value.into_raw()
-    }
-
-    /// Changes the layout in place: of an empty array to any, of integers to floats, of any to mixed.
-    pub(crate) fn convert(&self, layout: Layout) {
-        if layout == self.layout() {
-            return;
-        }
-        let (object, len) = (self.writable(), self.len());
-        let old = object.buffer();
-        // SAFETY: each branch rewrites all `len` elements for the new layout before adopting it.
-        unsafe {
-            if len == 0 && old.size <= u32::MAX as usize {
-                object.adopt(old, layout);
-            } else if (self.layout(), layout) == (Layout::Ints, Layout::Floats) {
-                kernels::widen_in_place(
-                    NonNull::slice_from_raw_parts(object.data.get().cast(), len).as_mut(),
-                );
-                object.header.layout.set(layout);
-            } else {
-                assert!(len == 0 || layout == Layout::Mixed);
-                let boxed = Buffer::new(len * layout.width());
-                (0..len).for_each(|index| boxed.start.cast().add(index).write(object.load(index)));
-                object.adopt(boxed, layout);
-                old.free();
-            }
-        }
-    }
-
-    /// How many elements of a layout can be appended without growing. An empty array adopts it.
-    pub(crate) fn room_for(&self, layout: Layout) -> usize {
-        if self.is_empty() {
-            self.convert(layout);
-        }
-        if self.layout() == layout { self.object().capacity.get() as usize - self.len() } else { 0 }
     }
 }
 
