@@ -126,7 +126,7 @@ impl Value {
             .into(),
             Value::Record(entries) => {
                 let entries = entries.iter().map(|(key, value)| Ok((key.as_str(), value.import(vm)?)));
-                Record::with_fields(entries.collect::<Result<Vec<_>>>()?).into()
+                Record::from_data(entries.collect::<Result<Vec<_>>>()?).into()
             }
         })
     }

@@ -137,6 +137,12 @@ fn json_prints_the_value_in_each_language() {
 }
 
 #[test]
+fn the_init_file_cannot_read_a_piped_script() {
+    let folder = Folder::with(&[(".absrc", "rest = `cat`")]);
+    folder.prints("printf 'echo(1)\\necho(2)' | tercel -", "1\n2\n");
+}
+
+#[test]
 fn checking_runs_nothing() {
     let folder = Folder::with(&[(".absrc", "echo(\"init\")"), ("a.abs", "echo(1); unknown")]);
     folder.prints("tercel --check a.abs", "");

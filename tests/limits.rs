@@ -331,6 +331,14 @@ fn garbage_and_caches_make_way_for_a_large_request() {
 }
 
 #[test]
+fn the_call_cache_gives_way_to_the_memory_limit() {
+    let code =
+        "let f(n) = if n < 0 { (1, 2, 3, range(n, 50000)) } else { range(1, n).map(i => f(-i).len()).sum() };
+        str(f(150))";
+    builders(Typst).for_each(|builder| check_text(&mut builder.max_memory(16 * MIB).build(), code, "596"));
+}
+
+#[test]
 fn a_value_for_the_host_is_held_to_the_limits() {
     let mut engine = Engine::builder(Abs).max_memory(4 * MIB).build();
     check_failure(

@@ -288,6 +288,8 @@ ops! {
     StoreGlobal "store.global" (own(ANY)) [] writes(GLOBALS);
     /// Drops the reference that a slot held until a store replaced it.
     Disown "disown" (ANY) [KEEP RELEASES];
+    /// The operand under a name with a reference of its own, which no other value shares.
+    Claim "claim" (own(ANY)) -> ANY [KEEP];
     /// Whether the compiled code's own reference to an object is the only one.
     IsUnique "is.unique" (ANY) -> BOOL [KEEP RELEASES];
     /// Tells the cycle collector that the second operand is being stored into the first.

@@ -99,7 +99,7 @@ impl<'de> Visitor<'de> for Reader<'_> {
         while let Some((mut key, value)) = entries.next_entry_seed(self, self.deeper()?)? {
             fields.extend(key.take_str().map(|key| (key, value)));
         }
-        Ok(Record::with_fields(fields).into())
+        Ok(Record::from_data(fields).into())
     }
 }
 

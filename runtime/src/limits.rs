@@ -194,6 +194,7 @@ pub struct Nesting {
     level: usize,
     /// The address of a container further out. Meeting it again shows a cycle, as in Brent's algorithm.
     landmark: usize,
+    landmark_level: usize,
 }
 
 impl Nesting {
@@ -210,8 +211,8 @@ impl Nesting {
         if address == self.landmark {
             return Err(Limit::ValueDepth.error());
         }
-        Nesting { landmark: if self.level.is_power_of_two() { address } else { self.landmark }, ..self }
-            .deeper()
+        let moved = Nesting { landmark: address, landmark_level: self.level, ..self };
+        if self.level >= 2 * self.landmark_level { moved } else { self }.deeper()
     }
 
     /// Goes into a value that is written with indentation. The text grows with the square of the depth, so

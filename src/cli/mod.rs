@@ -44,8 +44,8 @@ pub fn main() -> ExitCode {
 
 /// Gives the exit status.
 fn run_script(engine: &mut Engine, options: &Options) -> u8 {
-    // Preparing would run ABS's init file.
-    engine.is_prepared |= options.check;
+    // `run` prepares it, since ABS's init file must neither run for a check nor read the script's own text.
+    engine.is_prepared = true;
     stop_on_ctrl_c(engine);
     match engine.guarded(|vm| run(vm, options)) {
         Ok(()) => 0,
@@ -54,13 +54,16 @@ fn run_script(engine: &mut Engine, options: &Options) -> u8 {
 }
 
 fn run(vm: &Vm, options: &Options) -> Result<()> {
-    let source = match &options.code {
-        Some(code) => engine::text_source(vm, "<code>", code.as_bytes())?,
-        None if options.words[0] == "-" => {
-            let text = input::read_rest(MAX_SOURCE_BYTES + 1).map_err(tercel_runtime::host::describe)?;
-            engine::text_source(vm, "<stdin>", &text)?
-        }
-        None => engine::file_source(vm, Path::new(&options.words[0]))?,
+    let stdin =
+        options.script().is_some_and(|script| script == "-").then(|| input::read_rest(MAX_SOURCE_BYTES + 1));
+    let stdin = stdin.transpose().map_err(tercel_runtime::host::describe)?;
+    if !options.check {
+        vm.language().prepare(vm)?;
+    }
+    let source = match (&options.code, stdin) {
+        (Some(code), _) => engine::text_source(vm, "<code>", code.as_bytes())?,
+        (None, Some(text)) => engine::text_source(vm, "<stdin>", &text)?,
+        (None, None) => engine::file_source(vm, Path::new(&options.words[0]))?,
     };
     if options.check {
         return engine::compile(vm, &source, Goal::Script).map(drop);

@@ -48,9 +48,12 @@ pub fn optimise(function: &mut Function, for_threads: bool) -> Optimised {
     number_values::run(function);
     if_convert::run(function);
     carry_stores::run(function);
-    ranges::run(function);
     let mut workers = if for_threads { outline::run(function) } else { Vec::new() };
-    workers.iter_mut().for_each(|worker| _ = vectorise::run(worker));
+    for worker in &mut workers {
+        ranges::run(worker);
+        vectorise::run(worker);
+    }
+    ranges::run(function);
     let vectorised = vectorise::run(function);
     tighten::run(function);
     debug_assert_eq!(crate::verify::verify_polls(function), Ok(()));

@@ -4,7 +4,8 @@
 //! of it becomes a *worker*, which stores each result at its own place. The original loop stays,
 //! and does whatever the workers have not: everything, if there is little work or a guard failed.
 //!
-//! A worker has no frame to resume and must touch no reference count.
+//! A worker has no frame to resume and must touch no reference count. It may start at a pass that the
+//! script would never reach, so it is copied before range analysis has drawn on earlier passes.
 
 use super::loop_header::{carried, stride};
 use crate::analysis::{Cfg, Loop, Loops, homes};
@@ -19,7 +20,9 @@ pub(super) fn run(function: &mut Function) -> Vec<Function> {
         let is_closed = found.blocks[1..]
             .iter()
             .all(|&block| function.successors(block).iter().all(|&next| loops.contains(index, next)));
-        let runs_once = |block| loops.innermost(block) == Some(index) && found.always_runs(&cfg, block);
+        let runs_once = |block| {
+            block != found.header && loops.innermost(block) == Some(index) && found.always_runs(&cfg, block)
+        };
         if let Some(map) = Map::recognise(function, found, runs_once, &is_inside).filter(|_| is_closed) {
             let inputs = map.launch(function, workers.len(), &is_inside);
             workers.push(map.worker(function, &inputs));
@@ -67,10 +70,10 @@ impl<'a> Map<'a> {
             .map(|(&param, &next)| stride(function, param, next))
             .collect::<Option<_>>()?;
         let branch = &function.nodes[function.terminator(found.header)];
-        let test = &function.nodes[*branch
-            .args
-            .first()
-            .filter(|_| branch.op == Op::Branch && found.blocks.contains(&branch.successors()[0]))?];
+        let test = &function.nodes[*branch.args.first().filter(|_| {
+            branch.op == Op::Branch
+                && branch.successors().iter().map(|next| found.blocks.contains(next)).eq([true, false])
+        })?];
         let counter = params.iter().position(|param| {
             test.imm == Imm::Cond(Cond::Lt) && test.op == Op::IntCompare && *param == test.args[0]
         })?;

@@ -93,25 +93,24 @@ fn hoist(function: &mut Function, cfg: &Cfg, loops: &Loops, index: usize, param:
 
     let (preheader, place) =
         (found.preheader?, function.blocks[found.header].params.iter().position(|&p| p == param)?);
-    let (arguments, model) =
+    let (mut arguments, model) =
         (function.nodes[function.terminator(preheader)].args.clone(), function.nodes[model].clone());
     let entering = arguments[place];
     let unique = if function.rules.sharing == Sharing::Copied {
         function.add_before_terminator(preheader, Node { args: [entering][..].into(), ..model })
     } else {
-        // Values that name one object share one reference, which the count would not show.
-        let object = function.aliases(entering).last()?;
-        (!function.nodes[object].op.has(Flags::LENDS | Flags::IMMORTAL)).then_some(())?;
-        let kept = arguments.iter().copied().chain(liveness.live_in[found.header].iter());
-        let names = kept.filter(|&value| function.aliases(value).last() == Some(object)).count();
-        (names == 1 && !model.pinned && !model.flag() && function.ty(entering) == function.ty(param))
-            .then_some(())?;
-        let state = Some(header_state(function, found.header, &arguments)?);
-        let is_unique =
-            function.add_before_terminator(preheader, model.derive(Op::IsUnique, &[entering], Imm::None));
+        (!model.pinned && !model.flag()).then_some(())?;
+        // Values that name one object share one reference, so the count alone would not show them.
+        let claim = model.derive(Op::Claim, &[entering], Imm::None).typed(function.ty(param));
+        arguments[place] = function.add_before_terminator(preheader, claim);
+        let state = Some(
+            header_state(function, found.header, &arguments).expect("a specialised loop starts with a poll"),
+        );
+        let test = model.derive(Op::IsUnique, &[arguments[place]], Imm::None);
+        let is_unique = function.add_before_terminator(preheader, test);
         let guard = Node { state, hoisted: true, ..model.derive(Op::Guard, &[is_unique], Imm::Flag(true)) };
         function.add_before_terminator(preheader, guard);
-        entering
+        arguments[place]
     };
     let mut replacements = SideTable::default();
     versions.iter().for_each(|version| replacements[version] = Some(unique));

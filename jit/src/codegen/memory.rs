@@ -182,6 +182,7 @@ impl Codegen<'_> {
             Op::ArrayLength => self.load(WORD, object, offsets::ARRAY_LEN),
             Op::StrLength => self.load_count(object, offsets::STR_LEN),
             Op::HasLayout => self.has_layout(object, node.layout()),
+            Op::Claim => object,
             Op::IsUnique => self.is_unique(object),
             Op::HasShape => self.points_at(object, offsets::RECORD_SHAPE, node),
             Op::ClassOf => {

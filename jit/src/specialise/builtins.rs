@@ -1,6 +1,6 @@
 //! Builtins: their fast paths inline, and a direct call for the others.
 
-use tercel_ir::{Cond, Imm, Op, Type, Value};
+use tercel_ir::{Cond, Imm, Op, ParameterKind, Type, Value};
 use tercel_runtime::builtin::{Builtin, Effect, FastPath, Gives};
 use tercel_runtime::interpreter::Oddity;
 use tercel_runtime::value::{self, Array, RawValue, Record};
@@ -15,7 +15,8 @@ impl Specialiser<'_> {
             binding.iter().map(|index| index.map_or(unset, |index| given.values[index])).collect()
         });
         // A builtin of any number of arguments has no binding, but may have a fast path for some number.
-        let arguments = bound.as_deref().or(given.is_positional().then_some(given.values))?;
+        let is_variadic = builtin.params.iter().any(|param| param.kind == ParameterKind::Sink);
+        let arguments = bound.as_deref().or((is_variadic && given.is_positional()).then_some(given.values))?;
         let arguments = &arguments
             [..arguments.iter().rposition(|&argument| argument != unset).map_or(0, |last| last + 1)];
         let is_permitted =

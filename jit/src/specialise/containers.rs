@@ -39,9 +39,9 @@ impl Specialiser<'_> {
     }
 
     pub(super) fn has_layout(&mut self, array: Value, layout: Layout) -> Value {
-        match self.as_fresh(array).map(|made| (made.op, made.imm, made.args)) {
-            Some((Op::NewArray, Imm::Layout(known), _)) => self.f.bool(known == layout),
-            Some((Op::NewWindow, _, parts)) => self.has_layout(parts[0], layout),
+        match (self.fresh_layout(array), self.as_fresh(array)) {
+            (Some(known), _) => self.f.bool(known == layout),
+            (_, Some(made)) if made.op == Op::NewWindow => self.has_layout(made.args[0], layout),
             _ => self.emit_with(Op::HasLayout, &[array], Imm::Layout(layout)),
         }
     }

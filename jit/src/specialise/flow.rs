@@ -94,6 +94,10 @@ impl Specialiser<'_> {
         let node = self.generic();
         self.attempt = Attempt::default();
         match node.op {
+            // Only its handler leads round the loop.
+            Op::Try if self.ends_unit(node.successors()[0]) => {
+                self.leave_for(node.successors()[0], Imm::Flag(false))
+            }
             Op::Jump | Op::Try => self.go_to(node.successors()[0], Some(&node.args)),
             Op::Branch => self.branch(node),
             Op::Return => {
@@ -113,6 +117,13 @@ impl Specialiser<'_> {
     pub(super) fn exit(&mut self, imm: Imm) {
         let state = Some(self.state());
         self.terminate(Node { state, ..self.node(Op::Exit, &[], imm) });
+    }
+
+    /// Has the interpreter go on at a block outside the unit's loop.
+    fn leave_for(&mut self, target: Block, imm: Imm) {
+        self.checkpoint =
+            Some(self.state_at(Point::Before(self.frame.proto.function.blocks[target].nodes[0]), None));
+        self.exit(imm);
     }
 
     fn ends_unit(&self, target: Block) -> bool {
@@ -183,9 +194,7 @@ impl Specialiser<'_> {
     fn take_side(&mut self, branch: &Node, side: usize, condition: Value) {
         let target = branch.successors()[side];
         if self.ends_unit(target) {
-            self.checkpoint =
-                Some(self.state_at(Point::Before(self.frame.proto.function.blocks[target].nodes[0]), None));
-            return self.exit(Imm::Index(side as u32));
+            return self.leave_for(target, Imm::Index(side as u32));
         }
         if let Some((value, ty)) = self.type_test(condition, side == 0).filter(|(_, ty)| !ty.is_never()) {
             let narrower = self.push(self.node(Op::GuardType, &[value], Imm::None).typed(ty));

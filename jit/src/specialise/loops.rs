@@ -88,7 +88,7 @@ impl Specialiser<'_> {
         }
         self.jump(header, entering);
         (self.block, self.checkpoint) = (Some(header), None);
-        self.count_write(tercel_ir::Heap::ALL);
+        self.fresh.enter_loop();
         let poll = self.guard(Op::Poll, &[], Imm::None);
         self.f.nodes[poll].position = self.frame.proto.loop_position(index);
         let invariants: Vec<Value> =

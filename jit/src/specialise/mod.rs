@@ -15,6 +15,7 @@ mod calls;
 mod comparisons;
 mod containers;
 mod flow;
+mod fresh;
 mod loops;
 mod nodes;
 mod numbers;
@@ -23,10 +24,9 @@ mod records;
 use attempt::Attempt;
 use flow::Edge;
 use foldhash::HashMap;
+use fresh::Fresh;
 use tercel_ir::passes::{Folded, fold};
-use tercel_ir::{
-    Block, Flags, FrameState, Function, Heap, Imm, Kind, Node, Op, SideTable, State, Type, Value,
-};
+use tercel_ir::{Block, Flags, FrameState, Function, Imm, Kind, Node, Op, SideTable, State, Type, Value};
 use tercel_runtime::Vm;
 use tercel_runtime::interpreter::{Code, Depth, Link, Point, Seen, Site};
 use tercel_runtime::program::Proto;
@@ -120,10 +120,7 @@ struct Specialiser<'a> {
     hints: HashMap<u64, Vec<Type>>,
     widens_fully: bool,
     must_restart: bool,
-    /// The objects that were made here and cannot have changed, each with the counts of `writes` then.
-    fresh: HashMap<Value, [usize; 2]>,
-    /// How many nodes may have changed an array, and how many a record.
-    writes: [usize; 2],
+    fresh: Fresh,
     /// What a constant that is an object stands for.
     objects: HashMap<Value, value::Value>,
     /// How many generic nodes have been inlined, and in how many loops the node at hand is.
@@ -172,8 +169,7 @@ impl<'a> Specialiser<'a> {
             hints,
             widens_fully,
             must_restart: false,
-            fresh: HashMap::default(),
-            writes: [0; 2],
+            fresh: Fresh::default(),
             objects: HashMap::default(),
             inlined_size: 0,
             loop_depth: 0,
@@ -284,28 +280,17 @@ impl<'a> Specialiser<'a> {
             Folded::Replaced(value) => return value,
             Folded::Removed => return self.f.null(),
         }
-        let (has_effect, is_new) =
-            (!node.op.writes().is_empty() && !node.op.has(Flags::IDEMPOTENT), node.op.has(Flags::ALLOCATES));
+        let has_effect = !node.op.writes().is_empty() && !node.op.has(Flags::IDEMPOTENT);
         // An older state would keep a reference to what the node consumes, and make that look shared.
         if has_effect || node.op.has(Flags::RELEASES) {
             self.checkpoint = None;
         }
-        if has_effect {
-            self.count_write(node.op.writes());
-            node.args.first().map(|target| self.fresh.remove(target));
-        }
         let value = self.f.nodes.push(node);
-        self.fresh.extend(is_new.then_some((value, self.writes)));
+        self.fresh.observe(value, &self.f.nodes[value]);
         if let Some(block) = self.block {
             self.f.blocks[block].nodes.push(value);
         }
         value
-    }
-
-    fn count_write(&mut self, written: Heap) {
-        for (count, part) in self.writes.iter_mut().zip([Heap::ARRAYS, Heap::RECORDS]) {
-            *count += usize::from(written.intersects(part));
-        }
     }
 
     fn emit(&mut self, op: Op, args: &[Value]) -> Value {
@@ -358,26 +343,5 @@ impl<'a> Specialiser<'a> {
         handler
             .map(|handler| self.state_at(Point::Before(generic.blocks[handler].nodes[0]), None))
             .or(self.frame.outer_handler)
-    }
-
-    /// A chain changes no object, so within it `fresh` is trusted whatever has been written.
-    fn forget_changed_objects(&mut self) {
-        self.fresh = self
-            .fresh
-            .iter()
-            .filter(|(value, _)| self.as_fresh(**value).is_some())
-            .map(|(&value, &writes)| (value, writes))
-            .collect();
-    }
-
-    /// The node that made an object, if its operands still describe it.
-    fn as_fresh(&self, value: Value) -> Option<Node> {
-        let cannot_change =
-            self.f.rules.sharing == tercel_ir::Sharing::Copied || self.depth().forbids_effects();
-        let part = usize::from(self.ty(value) == Type::RECORD);
-        self.fresh
-            .get(&value)
-            .filter(|writes| cannot_change || writes[part] == self.writes[part])
-            .map(|_| self.f.nodes[value].clone())
     }
 }

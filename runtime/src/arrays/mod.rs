@@ -16,9 +16,16 @@ pub use sets::{Sameness, distinct, float_key, group_ids, select};
 pub use sort::{order_by_bytes, order_by_numbers, sort_by_bytes, sorted_by, sorted_numbers, strings_of};
 
 use crate::builtin::{Effect, builtins};
+use crate::value::Value;
 
 builtins! {
     pub static KERNEL_SUPPORT = ("Support for fused chains", "", Effect::Pure);
+
+    /// Whether what is no function stands for a builtin, as a type does for its constructor.
+    #[with(name("%is_callable"))]
+    fn is_callable(vm, callee: Option<Value>) -> bool {
+        callee.is_some_and(|callee| vm.builtin_behind(&callee).is_some())
+    }
 
     /// How many pieces of a size cover a whole.
     #[with(name("%pieces"))]

@@ -2,13 +2,14 @@
 //!
 //! The cases that all languages share are here; [`crate::Language::operate`] has the others.
 
-use tercel_ir::{Cond, Kind, Node, Op, Type};
+use tercel_ir::{Cond, Kind, Node, Op, Role, Type};
 
 use super::bytecode::{Link, Site};
 use super::feedback::{Oddity, Seen};
 use crate::arithmetic;
 use crate::error::{Cause, Error, Result};
 use crate::journal::{Note, Watch};
+use crate::limits::Limit;
 use crate::program::Proto;
 use crate::value::{Array, Closure, Record, SharedCell, Str, Value, View};
 use crate::vm::Vm;
@@ -78,7 +79,11 @@ fn observe(site: &Site, node: &Node, operands: &[Value]) -> Seen {
 
 fn caught(vm: &Vm, proto: &Proto, node: &Node) -> Result<Value> {
     let error = vm.take_error();
-    if !error.is_catchable() {
+    // Stage by stage, another error may come first. Retrying at every level of a runaway recursion would not end.
+    let is_size =
+        matches!(error.cause, Cause::Limit(Limit::ArrayLength | Limit::StringLength | Limit::ValueDepth));
+    let is_worth_retrying = is_size && proto.function.role == Role::Chain && !vm.alarm.has_rung();
+    if !error.is_catchable() && !is_worth_retrying {
         return Err(error);
     }
     if proto.function.role.is_kernel() {

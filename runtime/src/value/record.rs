@@ -87,6 +87,13 @@ impl Record {
     /// A record whose keys are likely to recur in others.
     pub fn with_fields<K: Into<Str>>(fields: impl IntoIterator<Item = (K, Value)>) -> Record {
         let record = Record::new();
+        fields.into_iter().for_each(|(key, value)| record.put(key.into(), value, Shape::successor));
+        record
+    }
+
+    /// A record whose keys come from outside the program. They may recur, or may all differ.
+    pub fn from_data<K: Into<Str>>(fields: impl IntoIterator<Item = (K, Value)>) -> Record {
+        let record = Record::new();
         fields.into_iter().for_each(|(key, value)| record.put(key.into(), value, Shape::successor_for_data));
         record
     }

@@ -55,7 +55,15 @@ impl Chain {
             };
             let is_self_contained =
                 gap[..gap.len() - 1].iter().all(|&value| uses_in_gap(value) == uses[value] as usize);
-            if !is_self_contained || chain.add(function, fusion, nodes[next], Some(previous)).is_none() {
+            // A kernel declines an unset argument, but knows of no other variable.
+            let is_checked_by_kernel = |&value: &Value| {
+                let node = &function.nodes[value];
+                node.op != Op::Defined || function.nodes[nodes[next]].args.contains(&node.args[0])
+            };
+            if !is_self_contained
+                || !gap.iter().all(is_checked_by_kernel)
+                || chain.add(function, fusion, nodes[next], Some(previous)).is_none()
+            {
                 break;
             }
             chain.span.end = next + 1;

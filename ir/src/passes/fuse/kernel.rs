@@ -116,7 +116,14 @@ impl<'a> Kernel<'a> {
     }
 
     pub fn callback(&mut self, index: usize) -> Value {
-        self.input(index, Type::FUNCTION | Type::SYMBOL)
+        let callback = self.inputs[index];
+        let is_function = self.b.is(callback, Type::FUNCTION);
+        self.b.when(is_function, false, |b| {
+            let answer = b.call_library("%is_callable", &[callback]);
+            let is_callable = b.emit(Op::Truthy, &[answer]);
+            b.when(is_callable, false, decline);
+        });
+        callback
     }
 
     /// Whether an array has a layout. `array` has passed [`Kernel::input`].

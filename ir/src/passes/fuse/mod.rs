@@ -43,7 +43,8 @@ pub fn fuse(unit: &mut Unit, fusion: &Fusion<'_>) {
         let cfg = Cfg::new(function);
         let uses = operand_counts(function, &cfg);
         let mut fuser = Fuser { function, fusion, uses, kernels: &mut kernels, first_kernel };
-        for &block in &cfg.order {
+        // Backwards, since fusing into a loop splits the blocks of its body.
+        for &block in cfg.order.iter().rev() {
             fuser.block(block, usize::MAX);
         }
         super::checked(function, "fuse");

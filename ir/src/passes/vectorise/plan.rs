@@ -27,6 +27,8 @@ use Variation::*;
 
 /// Longer bodies gain little, and take long to compile.
 const LONGEST: usize = 48;
+/// A sum of two linear integers may double their size. After more of them it could be inexact as a float.
+const MAX_DOUBLINGS: usize = 7;
 
 pub(super) struct Plan {
     /// The nodes of one pass, without the poll and the last jump.
@@ -86,6 +88,9 @@ impl Plan {
             }
             plan.variations.insert(value, variation);
         }
+        let is_linear = |&value: &Value| matches!(plan.of(value), Linear(_));
+        let doubles = |value: &&Value| is_linear(value) && function.nodes[**value].args.iter().all(is_linear);
+        (plan.nodes.iter().filter(doubles).count() <= MAX_DOUBLINGS).then_some(())?;
         plan.find_conflicts(function)?;
         let gains = |&value: &Value| plan.of(value) == Floats && function.nodes[value].op != Op::LoadElement;
         (plan.nodes.iter().any(gains) || has_written).then_some(plan)

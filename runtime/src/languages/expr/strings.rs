@@ -6,10 +6,11 @@ use crate::error::Result;
 use crate::limits;
 use crate::value::{Array, Str, Value};
 
-/// The text split after so many characters, or at its end.
-fn split_after(text: &str, count: usize, is_ascii: bool) -> (&str, &str) {
+/// A part of a string, split after so many characters or at its end.
+fn split_after<'a>(whole: &Str, text: &'a str, count: usize) -> (&'a str, &'a str) {
+    const NEAR: usize = 256;
     let count = count.min(text.len());
-    if is_ascii || text.as_bytes()[..count].is_ascii() {
+    if (count > NEAR && whole.is_ascii()) || text.as_bytes()[..count].is_ascii() {
         return text.split_at(count);
     }
     text.split_at(text.char_indices().nth(count).map_or(text.len(), |(offset, _)| offset))
@@ -97,13 +98,13 @@ builtins! {
 
     /// At most `count` characters from `start` on, or all of them. `'spindle'.substr(1, 3)` gives `pin`.
     fn substr(_, this: Str, start: Offset, count: Option<Offset>) -> Str {
-        let (_, rest) = split_after(this.utf8(), start.0, this.is_ascii());
-        count.map_or(rest, |count| split_after(rest, count.0, this.is_ascii()).0).into()
+        let (_, rest) = split_after(&this, this.utf8(), start.0);
+        count.map_or(rest, |count| split_after(&this, rest, count.0).0).into()
     }
 
     /// At most so many characters from the start. `'spindle'.left(4)` gives `spin`.
     fn left(_, this: Str, count: Offset) -> Str {
-        split_after(this.utf8(), count.0, this.is_ascii()).0.into()
+        split_after(&this, this.utf8(), count.0).0.into()
     }
 
     /// At most so many characters from the end. `'spindle'.right(2)` gives `le`.

@@ -48,7 +48,7 @@ fn with_header(rows: Vec<Array>) -> Array {
     let mut rows = rows.into_iter();
     let keys: Vec<Str> =
         rows.next().iter().flat_map(Array::iter).filter_map(|mut key| key.take_str()).collect();
-    rows.map(|row| Record::with_fields(keys.iter().cloned().zip(row.iter()))).collect()
+    rows.map(|row| Record::from_data(keys.iter().cloned().zip(row.iter()))).collect()
 }
 
 builtins! {

@@ -19,6 +19,7 @@ use keys::{Identities, Key};
 use super::Typst;
 use super::types::objects;
 use crate::builtin::{Effect, Rest, builtins};
+use crate::heap::blocks;
 use crate::value::Value;
 use crate::vm::Vm;
 
@@ -100,16 +101,20 @@ struct Cache {
     identities: Identities,
     /// What the young generation of `results` retains.
     bytes: usize,
+    /// The least that the heap has held since the young generation began.
+    heap_floor: usize,
 }
 
 impl Cache {
     /// Drops the old generation if the young one has taken its half of the memory.
     fn make_room(&mut self, vm: &Vm) {
         let budget = vm.options.max_memory.map_or(MAX_BYTES, |limit| MAX_BYTES.min(limit / 4));
-        if self.bytes + self.identities.bytes > budget / 2 {
+        self.heap_floor = self.heap_floor.min(blocks::used());
+        // The estimates miss what they do not sample, and the heap's growth misses what the cache only keeps alive.
+        if (self.bytes + self.identities.bytes).max(blocks::used() - self.heap_floor) > budget / 2 {
             self.results.age();
             self.identities.age();
-            self.bytes = 0;
+            (self.bytes, self.heap_floor) = (0, blocks::used());
         }
     }
 }

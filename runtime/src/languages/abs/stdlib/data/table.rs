@@ -213,7 +213,7 @@ impl<'a> Table<'a> {
             }
             fields.push((name.as_str(), Value::from(values)));
         }
-        Ok(Record::with_fields(fields))
+        Ok(Record::from_data(fields))
     }
 
     /// The line and the text of a cell, for a message.

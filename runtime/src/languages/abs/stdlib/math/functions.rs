@@ -39,7 +39,7 @@ builtins! {
     /// The magnitude. `math.abs(-3)` gives `3`.
     #[with(fast(FastPath::Abs))]
     fn abs(_, x: Stored) -> Value {
-        x.0.as_int().map_or_else(|| x.0.as_number().map(f64::abs).into(), |int| int.abs().into())
+        x.0.as_int().map_or_else(|| x.0.as_number().map(f64::abs).into(), |int| Value::double((int as f64).abs()))
     }
 
     /// The length of the vector `(x, y)`, without overflow on the way. `math.hypot(3, 4)` gives `5`.
