@@ -61,13 +61,15 @@ impl Arm {
     }
 }
 
+fn computes_index(op: Op) -> bool {
+    matches!(op, Op::CheckedAdd | Op::CheckedSub | Op::CheckedMul | Op::IntAdd | Op::IntSub)
+}
+
 /// Whether two values, each of which may be defined in an arm, are computed alike.
 fn are_equal(function: &Function, a: Value, b: Value) -> bool {
     let (x, y) = (&function.nodes[a], &function.nodes[b]);
-    let is_arithmetic =
-        matches!(x.op, Op::CheckBounds | Op::CheckedAdd | Op::CheckedSub | Op::IntAdd | Op::IntSub);
     a == b
-        || (is_arithmetic
+        || ((x.op == Op::CheckBounds || computes_index(x.op))
             && (x.op, &x.imm) == (y.op, &y.imm)
             && x.args.iter().zip(&y.args).all(|(&a, &b)| are_equal(function, a, b)))
 }
@@ -134,9 +136,7 @@ impl Merger<'_> {
         let node = &self.function.nodes[value];
         let mut pending = Vec::from_iter(node.args.first().copied().filter(|_| node.op == Op::CheckBounds));
         while let Some(part) = pending.pop() {
-            if matches!(self.function.nodes[part].op, Op::CheckedAdd | Op::CheckedSub | Op::CheckedMul)
-                && !self.addresses.contains(&part)
-            {
+            if computes_index(self.function.nodes[part].op) && !self.addresses.contains(&part) {
                 self.addresses.push(part);
                 pending.extend(&self.function.nodes[part].args);
             }
@@ -164,6 +164,7 @@ impl Merger<'_> {
     fn adopt(&mut self, value: Value, when: bool) {
         let mut node = self.function.nodes[value].clone();
         match node.op {
+            Op::IntAdd | Op::IntSub => {}
             _ if node.op == Op::CheckBounds || self.addresses.contains(&value) => node.hoisted = true,
             Op::CheckedAdd | Op::CheckedSub | Op::CheckedMul => {
                 let neutral = self.function.int((node.op == Op::CheckedMul).into());

@@ -151,7 +151,10 @@ impl Numbering<'_> {
                     .zip(node.successors())
                     .for_each(|(truth, &side)| self.assume(node.args[0], truth, side));
             }
-            Op::GuardType => return self.refined[node.args[0]].push((block, value)),
+            // A guard that cannot pass must not give its operand a type that later nodes do not accept.
+            Op::GuardType if node.ty.is(self.function.ty(node.args[0])) => {
+                return self.refined[node.args[0]].push((block, value));
+            }
             _ => return,
         };
         // Forwarding a container would prolong a reference to it, and so make it look shared.

@@ -41,7 +41,9 @@ impl Specialiser<'_> {
     pub(super) fn has_layout(&mut self, array: Value, layout: Layout) -> Value {
         match (self.fresh_layout(array), self.as_fresh(array)) {
             (Some(known), _) => self.f.bool(known == layout),
-            (_, Some(made)) if made.op == Op::NewWindow => self.has_layout(made.args[0], layout),
+            (_, Some(made)) if made.op == Op::NewWindow && !self.may_have_widened(array) => {
+                self.has_layout(made.args[0], layout)
+            }
             _ => self.emit_with(Op::HasLayout, &[array], Imm::Layout(layout)),
         }
     }

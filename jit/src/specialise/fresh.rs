@@ -65,9 +65,12 @@ impl Specialiser<'_> {
         let Node { op: Op::NewArray, imm: Imm::Layout(layout), .. } = self.as_fresh(array)? else {
             return None;
         };
-        let may_have_widened =
-            self.has_doubles() && self.fresh.objects[&array].widenings != self.fresh.writes.widenings;
-        Some(layout).filter(|&layout| layout != Layout::Ints || !may_have_widened)
+        Some(layout).filter(|&layout| layout != Layout::Ints || !self.may_have_widened(array))
+    }
+
+    /// Whether any array may have been widened since a fresh one was made.
+    pub(super) fn may_have_widened(&self, array: Value) -> bool {
+        self.has_doubles() && self.fresh.objects[&array].widenings != self.fresh.writes.widenings
     }
 
     /// To be called on entering a chain, within which later writes are not held against an object.

@@ -32,7 +32,12 @@ pub(super) fn perform(vm: &Vm, site: &Site, node: &Node, operands: &mut [Value])
         }
     };
     if shape.is_positional() {
-        return vm.call(&callee, &mut operands[1 - receiver..]);
+        let operands = &mut operands[1 - receiver..];
+        // As in compiled code, a script's own call of a builtin adds no depth.
+        return match vm.builtin_behind(&callee) {
+            Some(builtin) => vm.call_builtin(builtin, operands),
+            None => vm.call(&callee, operands),
+        };
     }
     if let Some(builtin) = vm.builtin_behind(&callee) {
         // `max(..numbers)` passes the array itself.

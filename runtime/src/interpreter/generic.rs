@@ -28,7 +28,7 @@ pub(crate) fn perform(
     let watch = vm.options.explain.then(Watch::begin);
     let result = match node.op {
         Op::Call => super::call::perform(vm, site, node, operands)?,
-        Op::Caught => caught(vm, proto, node)?,
+        Op::Caught => caught(vm, proto, node, code.seen(id).results().is_never())?,
         _ => match shared(vm, site, node, operands)? {
             Some(result) => result,
             None => vm.language().operate(vm, node, operands)?,
@@ -77,12 +77,16 @@ fn observe(site: &Site, node: &Node, operands: &[Value]) -> Seen {
     }
 }
 
-fn caught(vm: &Vm, proto: &Proto, node: &Node) -> Result<Value> {
+fn caught(vm: &Vm, proto: &Proto, node: &Node, is_first: bool) -> Result<Value> {
     let error = vm.take_error();
-    // Stage by stage, another error may come first. Retrying at every level of a runaway recursion would not end.
-    let is_size =
-        matches!(error.cause, Cause::Limit(Limit::ArrayLength | Limit::StringLength | Limit::ValueDepth));
-    let is_worth_retrying = is_size && proto.function.role == Role::Chain && !vm.alarm.has_rung();
+    // Stage by stage, a chain may stay within a limit, or meet another error first.
+    let may_differ = match error.cause {
+        Cause::Limit(Limit::ArrayLength | Limit::StringLength | Limit::ValueDepth) => true,
+        // Retrying at every level of a runaway recursion would take quadratic time.
+        Cause::Limit(Limit::CallDepth) => is_first,
+        _ => false,
+    };
+    let is_worth_retrying = may_differ && proto.function.role == Role::Chain && !vm.alarm.has_rung();
     if !error.is_catchable() && !is_worth_retrying {
         return Err(error);
     }

@@ -3,7 +3,7 @@
 //! Leaving a block runs its deferred calls, and leaving a loop gives its variables their old values
 //! back. That code is emitted at each `break`, `continue` and `return`, and for the end and errors.
 
-use tercel_ir::{Block, Cond, Imm, Op, Position, Type, Value, Variable};
+use tercel_ir::{Block, Cond, Imm, Op, Position, SAFE_INTEGERS, Type, Value, Variable};
 
 use super::Lowerer;
 use crate::abs::ast::{Counter, ExprKind, Node, Nodes};
@@ -224,7 +224,10 @@ impl<'a> Lowerer<'a, '_> {
             let is_integer = self.b.is(end, Type::INT);
             self.b.jump_if(is_integer, false, arms[1]);
         }
-        self.b.jump(arms[0]);
+        // No step leads below this end, so the library refuses it.
+        let lowest = self.b.int(*SAFE_INTEGERS.start());
+        let can_be_passed = self.b.compare(Cond::Gt, ends[1], lowest);
+        self.b.branch_to(can_be_passed, arms);
         let of_integers = |lowerer: &mut Self| {
             let rises = lowerer.b.compare(Cond::Le, ends[0], ends[1]);
             lowerer.choose(rises, |lowerer| lowerer.b.int(1), |lowerer| lowerer.b.int(-1))

@@ -81,6 +81,8 @@ struct Sink<'a> {
     /// How many elements have reached a search; unset once it has its answer.
     searched: Variable,
     callback: Option<Value>,
+    /// The result if no element arrives.
+    default: Option<Value>,
     /// Where a search that has its answer goes, unless other callbacks have yet to run.
     early_exit: Option<Block>,
 }
@@ -209,6 +211,8 @@ impl<'a> Kernel<'a> {
     /// `length` is the number of elements that will arrive, if that is known.
     fn open_sink(&mut self, link: Option<&'a Link>, length: Option<Value>) -> Sink<'a> {
         let (zero, mut callback) = (self.b.int(0), None);
+        let default = link.and_then(|link| link.named("default"));
+        let default = default.map(|default| self.input(default, Type::ANY - Type::UNSET));
         let initial = match link.map(|link| (link.stage, &link.positional[..])) {
             None => self.b.emit(Op::Reserve, &[length.unwrap_or(zero)]),
             Some((Stage::Length, _)) => zero,
@@ -231,6 +235,7 @@ impl<'a> Kernel<'a> {
             result: self.b.variable_with(initial),
             searched: self.b.variable_with(zero),
             callback,
+            default,
             early_exit: None,
         }
     }
@@ -297,7 +302,7 @@ impl<'a> Kernel<'a> {
         let result = self.b.read(sink.result);
         let for_nothing = sink.link.and_then(|link| match link.stage {
             Stage::Fold { initial: None } | Stage::Extreme { empty_is_null: true, .. } => Some(self.b.null()),
-            _ => link.named("default").map(|default| self.inputs[default]),
+            _ => sink.default,
         });
         if let Some(for_nothing) = for_nothing {
             let is_empty = self.b.is(result, Type::UNSET);

@@ -3,7 +3,7 @@
 use super::Stage;
 use super::chain::Link;
 use super::kernel::Kernel;
-use crate::{Cond, Op, Position, Type, Value};
+use crate::{Cond, Op, Position, SAFE_INTEGERS, Type, Value};
 
 /// How to compute the element at an index.
 pub(super) enum Sequence {
@@ -67,6 +67,8 @@ impl Kernel<'_> {
         let distance = self.b.emit(Op::SubExact, &[end, start]);
         let (step, length) = match (link.stage, link.named("step")) {
             (Stage::Span, _) => {
+                let lowest = self.b.int(*SAFE_INTEGERS.start());
+                self.require(Cond::Gt, end, lowest);
                 let (step, size) = (self.b.variable_with(one), self.b.variable_with(distance));
                 let falls = self.b.compare(Cond::Lt, distance, zero);
                 self.b.when(falls, true, |b| {

@@ -88,7 +88,9 @@ builtins! {
     fn range_step(_, start: Value, end: Value) -> Result<i64> {
         let (first, last) = numbers("..", &start, &end)?;
         // Beyond this, adding one no longer moves.
-        if first.abs().max(last.abs()) > *SAFE_INTEGERS.end() as f64 && !(first - last).is_nan() || first.is_infinite() {
+        let is_far = |end: f64| end.abs() > *SAFE_INTEGERS.end() as f64;
+        let starts_far = is_far(first) && first != *SAFE_INTEGERS.start() as f64;
+        if (starts_far || is_far(last)) && !(first - last).is_nan() || first.is_infinite() {
             return Err(Limit::ArrayLength.error());
         }
         Ok(if first > last { -1 } else { 1 })

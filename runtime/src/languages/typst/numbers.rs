@@ -157,6 +157,8 @@ builtins! {
     /// `array(1.5.to-bytes(size: 4, endian: "big"))` gives `(63, 192, 0, 0)`.
     #[with(name("to-bytes"))]
     fn float_to_bytes(_, float: f64, endian: Named<Value>, size: Named<i64>) -> Result<Bytes> {
+        // The sign and payload of a computed NaN depend on the order of an instruction's operands.
+        let float = if float.is_nan() { f64::NAN } else { float };
         let bytes = match size.or(8) {
             4 => (float as f32).to_le_bytes().to_vec(),
             8 => float.to_le_bytes().to_vec(),
