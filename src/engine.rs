@@ -85,6 +85,7 @@ impl Engine {
     /// ```
     pub fn call(&mut self, function: &str, arguments: &[Value]) -> Result<Value, Error> {
         self.guarded(|vm| {
+            // Expr keeps functions and variables apart, and a call prefers the function.
             let callee = vm
                 .globals
                 .get(&vm.language().function_variable(function))

@@ -42,6 +42,12 @@ pub enum Value {
 
 impl Value {
     /// The number, if this is one.
+    ///
+    /// ```
+    /// # use tercel::Value;
+    /// assert_eq!(Value::Int(3).as_f64(), Some(3.0));
+    /// assert_eq!(Value::Null.as_f64(), None);
+    /// ```
     pub fn as_f64(&self) -> Option<f64> {
         match *self {
             Value::Int(number) => Some(number as f64),

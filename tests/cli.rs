@@ -2,6 +2,8 @@
 
 #![cfg(unix)]
 
+mod common;
+
 use std::fs::{self, File, Permissions};
 use std::io::{BufRead, BufReader, Read};
 use std::os::fd::{FromRawFd, OwnedFd};
@@ -10,9 +12,8 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 use std::ptr::null_mut;
 
+use common::TERCEL;
 use tempfile::{TempDir, tempdir};
-
-const TERCEL: &str = env!("CARGO_BIN_EXE_tercel");
 
 /// A folder that is also the home of the commands that run in it.
 struct Folder(TempDir);
@@ -29,13 +30,8 @@ impl Folder {
 
     fn command(&self, line: &str) -> Command {
         let path = format!("{}:/usr/bin:/bin", Path::new(TERCEL).parent().unwrap().display());
-        let mut command = Command::new("bash");
-        command
-            .args(["-c", line])
-            .current_dir(&self.0)
-            .env_clear()
-            .env("HOME", self.0.path())
-            .env("PATH", path);
+        let mut command = common::command_in(self.0.path(), "bash");
+        command.args(["-c", line]).env("PATH", path);
         command
     }
 

@@ -1,6 +1,9 @@
 //! `@data` on files as editors and spreadsheets save them: each gives the clean file's result, or an
 //! error that names the cause and the option that settles it.
 
+mod common;
+
+use common::utf16;
 use tercel::{Engine, Language, Value};
 
 const CLEAN: &str = "id,city,price,count\n007,Zürich,1234.5,3\n130,\"Köln, Süd\",-0.25,\n";
@@ -35,10 +38,6 @@ fn check_error(bytes: impl AsRef<[u8]>, call: &str, parts: &[&str]) {
 fn check_settled(bytes: impl AsRef<[u8]>, cause: &str, option: &str, expected: &str) {
     check_error(&bytes, "data.csv(path)", &[cause, option]);
     check(&bytes, option, expected);
-}
-
-fn utf16(text: &str, bytes_of: fn(u16) -> [u8; 2]) -> Vec<u8> {
-    text.encode_utf16().flat_map(bytes_of).collect()
 }
 
 #[test]

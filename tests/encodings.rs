@@ -1,8 +1,11 @@
 //! Scripts and the files that they include, as editors save them: each behaves as the clean file does, or
 //! gets an error with its position.
 
+mod common;
+
 use std::fs;
 
+use common::utf16;
 use tercel::Language::{Abs, Expr, Typst};
 use tercel::{Engine, Error, ErrorKind, Language, Value};
 
@@ -49,10 +52,6 @@ const SAMPLES: [Sample; 4] = [
         failure: "'é'+absent();\n",
     },
 ];
-
-fn utf16(text: &str, bytes_of: fn(u16) -> [u8; 2]) -> Vec<u8> {
-    text.encode_utf16().flat_map(bytes_of).collect()
-}
 
 fn saved_forms(text: &str) -> Vec<Vec<u8>> {
     let windows = text.replace('\n', "\r\n");
@@ -151,9 +150,8 @@ fn a_package_list_may_have_a_mark() {
     fs::write(folder.path().join("vendor/index.abs"), "'found'").unwrap();
     for bytes in saved_forms("{\"part\": \"vendor\"}\n").iter().take(4) {
         fs::write(folder.path().join("packages.abs.json"), bytes).unwrap();
-        let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_tercel"));
         let output =
-            command.args(["--sandbox", "-e", "require('part')"]).current_dir(&folder).output().unwrap();
+            common::sandboxed().args(["-e", "require('part')"]).current_dir(&folder).output().unwrap();
         assert_eq!(output.stdout, b"found\n", "{output:?}");
     }
 }

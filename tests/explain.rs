@@ -1,12 +1,11 @@
 //! What `--explain` says about a line.
 
-use std::process::Command;
+mod common;
 
 /// The remarks as `LINE: remark`. The run must print the same as one without `--explain`.
 fn explain(options: &[&str], code: &str) -> Vec<String> {
     let run = |extra: &[&str]| {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_tercel"));
-        command.args(["--sandbox", "--threads=2", "-e", code]).args(options).args(extra).output().unwrap()
+        common::sandboxed().args(["--threads=2", "-e", code]).args(options).args(extra).output().unwrap()
     };
     let (plain, explained) = (run(&[]), run(&["--explain"]));
     assert_eq!((plain.status, &plain.stdout), (explained.status, &explained.stdout));
@@ -97,7 +96,8 @@ fn an_array_that_nothing_else_holds_is_watched_too() {
 
 #[test]
 fn a_short_mixed_array_is_not_worth_a_remark() {
-    assert_eq!(explain(&[], "pair = [1]\npair.push(\"one\")"), [""; 0]);
+    let code = "pair = [1]\npair.push('one')\nfor i in 1..5000 { n = i }";
+    assert_eq!(explain(&[], code), ["3: loop: native"]);
 }
 
 #[test]

@@ -2,6 +2,8 @@
 
 #![cfg(unix)]
 
+mod common;
+
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::os::fd::{FromRawFd, OwnedFd};
@@ -27,9 +29,8 @@ const CTRL_D: &str = "\x04";
 static SPAWNING: Mutex<()> = Mutex::new(());
 
 fn tercel(home: &Path, arguments: &[&str]) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_tercel"));
-    command.args(arguments).current_dir(home).env_clear();
-    command.env("HOME", home).env("TERM", "xterm").env("NO_COLOR", "1").env("PATH", "/usr/bin:/bin");
+    let mut command = common::command_in(home, common::TERCEL);
+    command.args(arguments).env("TERM", "xterm").env("NO_COLOR", "1").env("PATH", "/usr/bin:/bin");
     command
 }
 

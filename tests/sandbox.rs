@@ -2,10 +2,11 @@
 
 #![cfg(unix)]
 
+mod common;
+
 use std::fs;
 use std::os::unix::fs::symlink;
 use std::path::PathBuf;
-use std::process::Command;
 
 use tempfile::TempDir;
 use tercel::Language::{Abs, Expr, Typst};
@@ -152,8 +153,8 @@ fn the_flag_confines_a_script_to_its_folder_and_skips_the_init_file() {
     fs::write(site.path("box/main.abs"), "echo(require('file.abs')); echo(source('box-outside/file.abs'))")
         .unwrap();
     let run = |flags: &[&str]| {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_tercel"));
-        command.args(flags).arg("box/main.abs").current_dir(&site.0).env("HOME", site.0.path());
+        let mut command = common::command_in(site.0.path(), common::TERCEL);
+        command.args(flags).arg("box/main.abs");
         let output = command.output().unwrap();
         (String::from_utf8(output.stdout).unwrap(), output.status.code())
     };

@@ -13,8 +13,8 @@ use std::rc::Rc;
 use foldhash::HashMap;
 
 use crate::{
-    Block, CallShape, Cond, Function, Imm, Node, Numbers, Op, Position, SAFE_INTEGERS, SideTable, Type,
-    Value, passes,
+    Block, CallShape, Cond, Function, Imm, Node, Numbers, Op, Position, SideTable, Type, Value,
+    exact_integer, passes,
 };
 
 /// A source variable, or a temporary that control flow assigns. It is unset until it is written.
@@ -188,10 +188,9 @@ impl Builder {
     /// A double, represented as an integer where that is exact.
     pub fn double(&mut self, number: f64) -> Value {
         debug_assert_eq!(self.rules.numbers, Numbers::Doubles);
-        let whole = number as i64;
-        match (whole as f64).to_bits() == number.to_bits() && SAFE_INTEGERS.contains(&whole) {
-            true => self.function.int(whole),
-            false => self.function.float(number),
+        match exact_integer(number) {
+            Some(whole) => self.function.int(whole),
+            None => self.function.float(number),
         }
     }
 

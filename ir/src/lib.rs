@@ -35,7 +35,7 @@ pub use imm::{Argument, CallShape, Cond, Imm, Limits, Name};
 pub use op::Op;
 pub use request::{Goal, Request};
 pub use source::{Location, Position, Source, SourceMap, SyntaxError};
-pub use types::{Kind, Layout, SAFE_INTEGERS, Type};
+pub use types::{Kind, Layout, SAFE_INTEGERS, Type, exact_integer};
 pub use unit::{Numbers, Parameter, ParameterKind, Role, Rules, Sharing, Signature, Unit};
 pub use verify::verify;
 

@@ -213,7 +213,7 @@ ops! {
     CheckedAdd "int.add.checked" (INT, INT) -> INT [GUARDS];
     CheckedSub "int.sub.checked" (INT, INT) -> INT [GUARDS];
     CheckedMul "int.mul.checked" (INT, INT) -> INT [GUARDS];
-    /// Truncating division by a positive divisor. Flagged if the dividend is not negative.
+    /// Truncating division by a positive divisor. `ranges` flags it where the dividend is not negative.
     IntDiv "int.div" (INT, INT) -> INT [COSTLY];
     IntRem "int.rem" (INT, INT) -> INT [COSTLY];
     IntAnd "int.and" (INT, INT) -> INT [];

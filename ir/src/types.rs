@@ -9,6 +9,13 @@ use std::ops::{BitAnd, BitOr, BitOrAssign, RangeInclusive, Sub};
 /// The integers that may stand for a double. As 54-bit numbers, they are closed under bit operators.
 pub const SAFE_INTEGERS: RangeInclusive<i64> = -(1 << 53)..=(1 << 53) - 1;
 
+/// The integer that represents a double, if one does.
+#[inline]
+pub fn exact_integer(number: f64) -> Option<i64> {
+    let whole = number as i64;
+    ((whole as f64).to_bits() == number.to_bits() && SAFE_INTEGERS.contains(&whole)).then_some(whole)
+}
+
 macro_rules! kinds {
     ($($(#[$doc:meta])* $kind:ident $constant:ident $text:literal = $tag:literal;)*) => {
         /// What a value is at run time. The discriminant is its tag.

@@ -24,6 +24,11 @@ pub struct Rules {
     pub sharing: Sharing,
 }
 
+impl Rules {
+    pub const ALIASED_DOUBLES: Rules = Rules { numbers: Numbers::Doubles, sharing: Sharing::Aliased };
+    pub const COPIED_DISTINCT: Rules = Rules { numbers: Numbers::Distinct, sharing: Sharing::Copied };
+}
+
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Numbers {
     /// Every number is a double. An integer is only a representation of one: a safe integer, never -0.

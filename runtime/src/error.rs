@@ -21,6 +21,8 @@ pub struct Failure {
     pub trace: Vec<TraceEntry>,
     /// How many more calls it has unwound.
     pub omitted: usize,
+    /// The stage of the fused chain that it has just left, which stands for the chain in the trace.
+    pub(crate) stage: Option<Position>,
 }
 
 const MAX_TRACE: usize = 32;
@@ -64,6 +66,7 @@ impl Error {
             inner: None,
             trace: Vec::new(),
             omitted: 0,
+            stage: None,
         }))
     }
 

@@ -156,6 +156,14 @@ impl Programs {
     /// Takes in a unit, and gives its top-level code.
     pub fn link(&self, vm: &Vm, mut unit: Unit, globals: &Rc<Globals>) -> &'static Proto {
         let mut protos = self.protos.borrow_mut();
+        // Later sources ask which globals exist, and the answer must not depend on what has run.
+        for function in &unit.functions {
+            for node in function.nodes.keys().map(|value| &function.nodes[value]) {
+                if let (Op::GetGlobal | Op::SetGlobal, Imm::Name(name)) = (node.op, &node.imm) {
+                    globals.cell(name);
+                }
+            }
+        }
         // Without a compiler a kernel is no faster than the library, which so stays the plain reference.
         if vm.options.tiering != Tiering::Off {
             let stage_of = |function: &Function, node: &Node| vm.expected_builtin(function, node)?.stage;

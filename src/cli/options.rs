@@ -24,7 +24,7 @@ pub struct Options {
     #[arg(long, value_enum, hide_possible_values = true)]
     lang: Option<Lang>,
 
-    /// Report syntax errors and run nothing
+    /// Report the first syntax error and run nothing
     #[arg(long)]
     pub check: bool,
 

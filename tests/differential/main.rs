@@ -1,6 +1,8 @@
 //! Differential testing: generated programs must do the same in every tier. `README.md` says how to run long.
 
 mod campaign;
+#[path = "../common/mod.rs"]
+mod common;
 mod generate;
 mod grammar;
 mod run;
@@ -10,6 +12,7 @@ mod tree;
 use std::path::PathBuf;
 
 use campaign::Plan;
+use common::{TERCEL, setting};
 use grammar::Grammar;
 
 const QUICK_PROGRAMS: u64 = 100;
@@ -47,17 +50,12 @@ const EXPR: Language = Language {
     grammar: include_str!("grammars/expr.txt"),
 };
 
-fn setting<T: std::str::FromStr>(variable: &str) -> Option<T> {
-    let text = std::env::var(variable).ok()?;
-    Some(text.parse().unwrap_or_else(|_| panic!("{variable} cannot be {text}")))
-}
-
 fn check(language: &Language) {
     if let Some(only) = setting::<String>("TERCEL_LANGUAGE").filter(|only| only != language.name) {
         assert!([ABS, TYPST, EXPR].iter().any(|known| known.name == only), "no language is named {only}");
         return;
     }
-    let binary: PathBuf = setting("TERCEL_BINARY").unwrap_or_else(|| env!("CARGO_BIN_EXE_tercel").into());
+    let binary: PathBuf = setting("TERCEL_BINARY").unwrap_or_else(|| TERCEL.into());
     let (first, count) =
         (setting("TERCEL_SEED").unwrap_or(0), setting("TERCEL_PROGRAMS").unwrap_or(QUICK_PROGRAMS));
     if count == 1 {

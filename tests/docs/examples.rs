@@ -23,7 +23,7 @@ fn each_script_prints_the_same_in_every_mode() {
         if NOT_SCRIPTS.contains(&name) || name.ends_with(".json") {
             continue;
         }
-        for mode in MODES {
+        for (_, mode) in MODES {
             let output = tercel(folder.path(), &["--jit", mode, path.to_str().unwrap()]);
             assert!(output.status.success(), "{name} with --jit {mode}: {}", text(&output.stderr));
             expect_file![root().join(format!("tests/docs/examples/{name}.txt"))]

@@ -1,15 +1,17 @@
 //! Keeps the manual and the examples true. `UPDATE_EXPECT=1` rewrites the library reference and the
 //! examples' expected output.
 
+#[path = "../common/mod.rs"]
+mod common;
 mod examples;
 mod pages;
 mod reference;
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Output};
+use std::process::Output;
 
-const MODES: [&str; 3] = ["off", "eager", "auto"];
+use common::MODES;
 
 fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR"))
@@ -25,8 +27,7 @@ fn files(folder: &str) -> Vec<PathBuf> {
 
 /// Runs the command in a folder that is also its home.
 fn tercel(folder: &Path, arguments: &[&str]) -> Output {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_tercel"));
-    command.args(arguments).current_dir(folder).env("HOME", folder).output().unwrap()
+    common::command_in(folder, common::TERCEL).args(arguments).output().unwrap()
 }
 
 fn text(bytes: &[u8]) -> &str {

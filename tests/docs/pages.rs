@@ -32,7 +32,7 @@ fn scripts_print_what_the_pages_say() {
 fn check(language: &str, script: &str, kind: &str, expected: &str) {
     let runs = match kind {
         "explain" => vec![["--explain", "--threads=2"]],
-        _ => MODES.map(|mode| ["--jit", mode]).to_vec(),
+        _ => MODES.map(|(_, mode)| ["--jit", mode]).to_vec(),
     };
     for [first, second] in runs {
         let (folder, name) = (tempdir().unwrap(), format!("script.{language}"));

@@ -4,18 +4,18 @@
 //! change to a pass, `UPDATE_EXPECT=1 cargo test --test snapshots` rewrites those files. Each test
 //! also asserts what its script exists to show, which no rewrite can lose.
 
+#[path = "../common/mod.rs"]
+mod common;
 mod unit;
 
 use std::path::Path;
-use std::process::Command;
 
 use expect_test::expect_file;
 use unit::Unit;
 
 /// Runs a script, and gives its listing.
 fn emit(arguments: &[&str]) -> String {
-    let output =
-        Command::new(env!("CARGO_BIN_EXE_tercel")).arg("--sandbox").args(arguments).output().unwrap();
+    let output = common::sandboxed().args(arguments).output().unwrap();
     let listing = String::from_utf8(output.stderr).unwrap();
     assert!(output.status.success(), "{listing}");
     listing

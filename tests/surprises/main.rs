@@ -4,8 +4,11 @@
 //! and error must be the interpreter's. `TERCEL_TRIALS` and `TERCEL_SEED` set how many functions, and
 //! the first one.
 
+#[path = "../common/mod.rs"]
+mod common;
 mod vocabulary;
 
+use common::setting;
 use fastrand::Rng;
 use tercel::{Engine, Jit, Language};
 use vocabulary::Vocabulary;
@@ -30,7 +33,6 @@ fn expr_notices_new_operands() {
 }
 
 fn check(language: Language, words: &Vocabulary) {
-    let setting = |name| std::env::var(name).ok().map(|text| text.parse::<u64>().expect(name));
     let (first, count) =
         (setting("TERCEL_SEED").unwrap_or(0), setting("TERCEL_TRIALS").unwrap_or(QUICK_TRIALS));
     let (mut calls, mut successes, mut reports) = (0, 0, Vec::new());

@@ -178,14 +178,11 @@ impl Specialiser<'_> {
         if !is_signed {
             self.require_that(dividend, Cond::Ge, 0)?;
         }
-        // The checks above keep it from trapping, but nothing ties it to them.
-        let pinned = self.f.as_int(divisor).is_none();
-        Some(
-            self.push(tercel_ir::Node {
-                pinned,
-                ..self.node(op, &[dividend, divisor], Imm::Flag(!is_signed))
-            }),
-        )
+        // Nothing ties the node to the checks above. So it must not move if it could trap, and only
+        // `ranges`, which runs after hoisting, may flag it as unsigned.
+        let mut node = self.node(op, &[dividend, divisor], Imm::Flag(false));
+        node.pinned |= self.f.as_int(divisor).is_none();
+        Some(self.push(node))
     }
 
     fn remainder(&mut self, left: Value, right: Value, refuses_zero: bool) -> Option<Value> {

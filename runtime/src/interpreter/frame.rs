@@ -6,7 +6,7 @@
 use std::mem::{ManuallyDrop, MaybeUninit};
 
 use smallvec::SmallVec;
-use tercel_ir::{Entity, Role, Sharing};
+use tercel_ir::{Entity, Op, Role, Sharing};
 
 use super::bytecode::{Code, Instruction, Operand, Register};
 use super::{dispatch, tiering};
@@ -359,11 +359,13 @@ impl Proto {
     /// Adds a failing node to an error's trace.
     pub fn trace(&self, node: tercel_ir::Value, error: &mut Error) {
         let node = &self.function.nodes[node];
-        // A kernel's caller stands at the same place, and an error that is raised again has been here.
-        let is_rethrow =
-            matches!(node.op, tercel_ir::Op::Caught | tercel_ir::Op::Throw) && !error.trace.is_empty();
-        if !self.function.role.is_kernel() && !is_rethrow {
-            error.passed(node.position, self.trace_name());
+        // An error that is raised again has been here.
+        let is_rethrow = matches!(node.op, Op::Caught | Op::Throw) && !error.trace.is_empty();
+        if self.function.role == Role::Chain && node.op == Op::Call {
+            error.stage = Some(node.position);
+        } else if !self.function.role.is_kernel() && !is_rethrow {
+            let position = error.stage.take().unwrap_or(node.position);
+            error.passed(position, self.trace_name());
         }
     }
 }

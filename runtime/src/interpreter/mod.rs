@@ -16,6 +16,7 @@ mod feedback;
 mod frame;
 pub mod generic;
 mod registers;
+mod select;
 mod tiering;
 
 pub use bytecode::{Code, Link, Site};

@@ -22,7 +22,7 @@ pub use object::{Object, ObjectRef};
 pub use record::Record;
 pub use shape::Shape;
 pub use string::{CommandStatus, Str};
-use tercel_ir::{Kind, SAFE_INTEGERS, Type};
+use tercel_ir::{Kind, Type, exact_integer};
 
 use crate::builtin::Builtin;
 use crate::heap::{self, Header};
@@ -117,9 +117,7 @@ impl Value {
     /// A double, represented as an integer where that is exact.
     #[inline]
     pub fn double(number: f64) -> Value {
-        let whole = number as i64;
-        let is_exact = (whole as f64).to_bits() == number.to_bits() && SAFE_INTEGERS.contains(&whole);
-        if is_exact { whole.into() } else { number.into() }
+        exact_integer(number).map_or(number.into(), Value::from)
     }
 
     #[inline]

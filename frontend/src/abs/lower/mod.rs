@@ -10,8 +10,7 @@ use std::cell::RefCell;
 use control::Enclosing;
 use foldhash::HashMap;
 use tercel_ir::{
-    Builder, Goal, Imm, Numbers, Op, Parameter, ParameterKind, Request, Role, Rules, Sharing, Signature,
-    Type, Unit, Value,
+    Builder, Goal, Imm, Op, Parameter, ParameterKind, Request, Role, Rules, Signature, Type, Unit, Value,
 };
 use variables::{Shared, Storage};
 
@@ -19,7 +18,7 @@ use super::ast::Function;
 use super::scopes::{Analysis, Scope};
 use crate::choice::Choice;
 
-const RULES: Rules = Rules { numbers: Numbers::Doubles, sharing: Sharing::Aliased };
+const RULES: Rules = Rules::ALIASED_DOUBLES;
 
 pub fn lower<'a>(program: &'a Function<'a>, analysis: &'a Analysis<'a>, request: &'a Request<'a>) -> Unit {
     let mut unit = Unit::default();

@@ -12,16 +12,14 @@ use std::collections::BTreeMap;
 
 use control::Exits;
 use foldhash::HashMap;
-use tercel_ir::{
-    Builder, Imm, Numbers, Op, Position, Request, Role, Rules, Sharing, Signature, Unit, Value, Variable,
-};
+use tercel_ir::{Builder, Imm, Op, Position, Request, Role, Rules, Signature, Unit, Value, Variable};
 
 use super::ast::{Class, Function, Item};
 use super::includes::Spliced;
 use super::names::{Members, Names, function_variable};
 use crate::choice::Choice;
 
-const RULES: Rules = Rules { numbers: Numbers::Doubles, sharing: Sharing::Aliased };
+const RULES: Rules = Rules::ALIASED_DOUBLES;
 
 pub fn lower<'a>(program: &[Spliced<'a>], names: &'a Names<'a>, request: &'a Request<'a>) -> Unit {
     let (mut unit, source) = (Unit::default(), request.source);

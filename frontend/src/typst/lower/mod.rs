@@ -18,15 +18,13 @@ mod places;
 
 use flow::{Deferred, Enclosing};
 use names::{Captures, Scopes};
-use tercel_ir::{
-    Block, Builder, Function, Goal, Numbers, Op, Request, Role, Rules, Sharing, Signature, Type, Unit, Value,
-};
+use tercel_ir::{Block, Builder, Function, Goal, Op, Request, Role, Rules, Signature, Type, Unit, Value};
 use typst_syntax::ast::{self, AstNode};
 
 use super::tree::{Facts, Survey, Tree};
 use crate::choice::Choice;
 
-const RULES: Rules = Rules { numbers: Numbers::Distinct, sharing: Sharing::Copied };
+const RULES: Rules = Rules::COPIED_DISTINCT;
 
 /// A module's top-level code gives an array: its content, its bindings, and the sources of its `*` imports.
 pub fn lower<'a>(tree: &'a Tree, survey: &'a Survey<'a>, request: &'a Request<'a>) -> Unit {

@@ -21,7 +21,7 @@ mod tsv;
 mod values;
 mod walks;
 
-use tercel_ir::{Kind, Node, Numbers, Rules, Sharing, Type};
+use tercel_ir::{Kind, Node, Rules, Type};
 
 use crate::builtin::{Index, Section, params};
 use crate::calls::{Arguments, Callee, Fault};
@@ -32,7 +32,7 @@ use crate::vm::Vm;
 use crate::{report, suggest};
 
 const VERSION: &str = "2.7.2";
-const RULES: Rules = Rules { numbers: Numbers::Doubles, sharing: Sharing::Aliased };
+const RULES: Rules = Rules::ALIASED_DOUBLES;
 
 /// The builtins of the language itself, as opposed to Tercel's additions.
 static CLASSIC: [&Section; 9] = [

@@ -96,7 +96,7 @@ builtins! {
     pub static SCOPES = ("Scopes", "", Effect::CallsBack);
 
     /// Announces the scope of the next call, or withdraws it.
-    #[with(name("%announce"))]
+    #[with(name("%announce"), effect(Effect::Changes))]
     fn announce(vm, scope: Option<Value>) {
         state(vm).announced.replace(scope.map(|scope| (scope, vm.depth.get().calls())));
     }

@@ -16,7 +16,7 @@ mod values;
 use std::cell::Cell;
 
 use classes::{Classes, Species};
-use tercel_ir::{Node, Numbers, Rules, Sharing};
+use tercel_ir::{Node, Rules};
 
 use crate::builtin::{Index, Section};
 use crate::calls::{Arguments, Callee, Fault};
@@ -26,7 +26,7 @@ use crate::limits::Nesting;
 use crate::value::{Str, Value, View};
 use crate::vm::Vm;
 
-const RULES: Rules = Rules { numbers: Numbers::Doubles, sharing: Sharing::Aliased };
+const RULES: Rules = Rules::ALIASED_DOUBLES;
 const MAX_NESTED_CALLS: u32 = 5_000;
 /// What precedes a function's name in the name of its global. The front end has the same rule.
 const FUNCTION_MARK: char = '%';

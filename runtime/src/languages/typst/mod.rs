@@ -37,7 +37,7 @@ mod unsupported;
 mod versions;
 
 use content::Content;
-use tercel_ir::{Kind, Node, Numbers, Rules, Sharing};
+use tercel_ir::{Kind, Node, Rules};
 use types::Ty;
 
 use crate::builtin::{Builtin, Section};
@@ -47,7 +47,7 @@ use crate::language::{Dispatch, Language, Method};
 use crate::value::{Str, Value};
 use crate::vm::Vm;
 
-const RULES: Rules = Rules { numbers: Numbers::Distinct, sharing: Sharing::Copied };
+const RULES: Rules = Rules::COPIED_DISTINCT;
 
 static DOCUMENTED: [&Section; 28] = [
     &foundations::FOUNDATIONS,
