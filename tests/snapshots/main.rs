@@ -124,6 +124,13 @@ fn a_map_over_floats_is_vectorised() {
 }
 
 #[test]
+fn a_product_of_rising_integers_is_checked_in_its_last_vector_only() {
+    snapshot("rising_product.abs", |unit| {
+        unit.in_loops().has("lanes = float.div").has_exactly(1, "mask = float.compare");
+    });
+}
+
+#[test]
 fn a_counted_loop_keeps_one_branch_and_no_bounds_check_or_poll() {
     snapshot("tighten.abs", |unit| {
         unit.in_loops().has("load.element").has_exactly(1, "branch").has_no("check.bounds").has_no("poll");

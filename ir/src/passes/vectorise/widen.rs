@@ -265,6 +265,7 @@ impl Widener<'_> {
             }
             (Op::IntAdd | Op::CheckedAdd, _) => self.lanewise(Op::FloatAdd, &node, Type::LANES),
             (Op::IntSub | Op::CheckedSub, _) => self.lanewise(Op::FloatSub, &node, Type::LANES),
+            (Op::CheckedMul, _) if self.is_rising_product(&node) => return self.rising_product(value, &node),
             (Op::IntMul | Op::CheckedMul, _) => self.product(&node),
             (op, variation) => self.lanewise(
                 op,
@@ -298,6 +299,21 @@ impl Widener<'_> {
         let masks: Vec<Value> = products.iter().zip(sums).map(is_negative_zero).collect();
         self.check_lanes(&masks, false);
         products
+    }
+
+    fn is_rising_product(&self, node: &Node) -> bool {
+        node.limits().contains(Limits::NEGATIVE_ZERO)
+            && node.args.iter().all(|&factor| matches!(self.plan.of(factor), Variation::Linear(1..)))
+    }
+
+    /// Rising factors that start at zero or above give no -0, and their last product is the largest.
+    fn rising_product(&mut self, value: Value, node: &Node) {
+        let signs = self.plain(Op::IntOr, &[self.first(node.args[0]), self.first(node.args[1])]);
+        let zero = self.function.int(0);
+        self.check(Cond::Ge, [signs, zero], true);
+        let products = self.lanewise(Op::FloatMul, node, Type::LANES);
+        self.check_wholes(&products[products.len() - 1..]);
+        self.vectors.insert(value, products);
     }
 
     fn compare_lanes(&mut self, cond: Cond, left: Value, right: Value) -> Value {
