@@ -25,13 +25,20 @@ pub(super) fn run(function: &mut Function) {
 
 fn unused_objects(function: &Function, cfg: &Cfg, kept: &ValueSet) -> ValueSet {
     let mut uses = operand_counts(function, cfg);
-    let mut is_unused = |value: Value| {
-        let node = &function.nodes[value];
-        let can_go = node.op.has(Flags::ALLOCATES) && node.op != Op::Unshare && !kept.contains(value);
-        (can_go && uses[value] == 0).then(|| node.args.iter().for_each(|&arg| uses[arg] -= 1)).is_some()
-    };
+    let mut unused = Vec::new();
     // Backwards, so that an object inside a deferred one can follow it.
-    cfg.nodes(function).collect::<Vec<Value>>().into_iter().rev().filter(|&value| is_unused(value)).collect()
+    for value in cfg.nodes(function).collect::<Vec<Value>>().into_iter().rev() {
+        let node = &function.nodes[value];
+        if uses[value] == 0
+            && node.op.has(Flags::ALLOCATES)
+            && node.op != Op::Unshare
+            && !kept.contains(value)
+        {
+            unused.push(value);
+            node.args.iter().for_each(|&arg| uses[arg] -= 1);
+        }
+    }
+    unused.into_iter().collect()
 }
 
 /// The unused windows that an exit could need after an array has changed.
